@@ -1,0 +1,73 @@
+"""How likely a process plant is to miss its throughput target, why, and what to fix first.
+
+The names here are the whole public interface. Each is imported on first use, because pgmpy takes
+seconds to import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from bnplant.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from bnplant.errors import BnplantError as BnplantError
+    from bnplant.errors import BnplantWarning as BnplantWarning
+    from bnplant.errors import ImpossibleEvidenceError as ImpossibleEvidenceError
+    from bnplant.errors import InputError as InputError
+    from bnplant.errors import SamplingError as SamplingError
+    from bnplant.errors import TooLargeError as TooLargeError
+    from bnplant.errors import UnsupportedError as UnsupportedError
+    from bnplant.flow.lp import Flow as Flow
+    from bnplant.flow.lp import Restriction as Restriction
+    from bnplant.inference.api import PlantInference as PlantInference
+    from bnplant.inference.results import Explanation as Explanation
+    from bnplant.inference.results import Probability as Probability
+    from bnplant.io.files import load_example as load_example
+    from bnplant.io.files import read_model as read_model
+    from bnplant.io.files import read_plant as read_plant
+    from bnplant.io.files import write_model as write_model
+    from bnplant.io.files import write_plant as write_plant
+    from bnplant.io.results import write_table as write_table
+    from bnplant.network.cpds import SystemCPD as SystemCPD
+    from bnplant.network.model import PlantNetwork as PlantNetwork
+    from bnplant.plant.builder import PlantBuilder as PlantBuilder
+    from bnplant.plant.elements import Component as Component
+    from bnplant.plant.elements import Node as Node
+    from bnplant.plant.elements import Pipe as Pipe
+    from bnplant.plant.elements import State as State
+    from bnplant.plant.model import Plant as Plant
+
+_NAMES_BY_MODULE = {
+    "errors": [
+        "BnplantError",
+        "BnplantWarning",
+        "ImpossibleEvidenceError",
+        "InputError",
+        "SamplingError",
+        "TooLargeError",
+        "UnsupportedError",
+    ],
+    "flow.lp": ["Flow", "Restriction"],
+    "inference.api": ["PlantInference"],
+    "inference.results": ["Explanation", "Probability"],
+    "io.files": ["load_example", "read_model", "read_plant", "write_model", "write_plant"],
+    "io.results": ["write_table"],
+    "network.cpds": ["SystemCPD"],
+    "network.model": ["PlantNetwork"],
+    "plant.builder": ["PlantBuilder"],
+    "plant.elements": ["Component", "Node", "Pipe", "State"],
+    "plant.model": ["Plant"],
+}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULE_OF)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'bnplant' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"bnplant.{_MODULE_OF[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

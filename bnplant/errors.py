@@ -1,0 +1,118 @@
+"""Errors and warnings, and the wording that they share."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from types import FrameType
+from typing import Any
+
+_MOST_LISTED = 12
+
+
+class BnplantError(Exception):
+    """Base of every error that input can cause."""
+
+
+class InputError(BnplantError, ValueError):
+    """A file, model or argument is wrong. ``problems`` has one message for each fault."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return self.problems[0]
+        return "\n  ".join([f"{len(self.problems)} problems:", *self.problems])
+
+
+class ImpossibleEvidenceError(InputError):
+    """The evidence has probability 0 under the model."""
+
+
+class TooLargeError(BnplantError):
+    """The work would pass a stated limit."""
+
+
+class SamplingError(BnplantError):
+    """The samples cannot support an answer."""
+
+
+class UnsupportedError(BnplantError, NotImplementedError):
+    """The call or construct cannot work here. The message names what does."""
+
+
+class BnplantWarning(UserWarning):
+    """The result is computed, but may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bnplant":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BnplantWarning, stacklevel=level)
+
+
+def listing(names: Iterable[object]) -> str:
+    """Names separated by commas, cut short when there are many."""
+    names = list(names)
+    shown = ", ".join(map(str, names[:_MOST_LISTED]))
+    hidden = len(names) - _MOST_LISTED
+    return f"{shown} and {hidden} more" if hidden > 0 else shown
+
+
+def unknown(what: str, name: object, valid: Iterable[Hashable]) -> str:
+    """Say that ``name`` is not a known ``what``, and give the valid or nearest names."""
+    names = [str(each) for each in valid]
+    start = f"unknown {what} {name!r}"
+    if not names:
+        return f"{start}; there are none"
+    if len(names) <= _MOST_LISTED:
+        return f"{start}; choose from {listing(names)}"
+    folded = {each.casefold(): each for each in names[:20_000]}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=3)
+    if nearest:
+        return f"{start}; the nearest names are {listing(folded[each] for each in nearest)}"
+    return f"{start}; choose from {listing(names)}"
+
+
+def is_number(value: object) -> bool:
+    """Whether ``value`` is a real number other than NaN. ``True`` is not one."""
+    if type(value) is float:
+        return not math.isnan(value)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def check_probability(what: str, value: Any) -> float:
+    if not (is_number(value) and 0 <= value <= 1):
+        raise InputError(f"{what} must be a number from 0 to 1, not {value!r}")
+    return float(value)
+
+
+def check_positive(what: str, value: Any, *, or_zero: bool = False) -> float:
+    if not (is_number(value) and value < math.inf and (value > 0 or (or_zero and value == 0))):
+        wanted = "zero or a positive number" if or_zero else "a positive number"
+        raise InputError(f"{what} must be {wanted}, not {value!r}")
+    return float(value)
+
+
+def check_count(what: str, value: Any, *, least: int = 1) -> int:
+    if not (is_number(value) and least <= value < math.inf and value == int(value)):
+        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def check_choice(what: str, value: Any, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(unknown(what, value, choices))

@@ -1,0 +1,1 @@
+"""The system function: the stage graph, the LP that defines the flow, and a fast max-flow."""

@@ -1,0 +1,1 @@
+"""The immutable description of a plant, its checks and its edits."""

@@ -1,0 +1,29 @@
+"""Reading a state that a user gave by name or by index."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from bnplant.errors import InputError, is_number, is_whole, unknown
+
+
+def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
+    """The position of ``given`` among ``states``.
+
+    Where the names are numbers, a number is only ever a name: a throughput of 2 is not "state 2".
+    """
+    if isinstance(given, bool) and not any(isinstance(state, bool) for state in states):
+        raise InputError(f"{variable}: {unknown('state', given, states)}")
+    if isinstance(given, Hashable) and given in states:
+        return states.index(given)
+    if not all(is_number(state) for state in states):
+        if is_whole(given) and 0 <= given < len(states):
+            return int(given)
+    elif is_number(given):
+        nearest = sorted(states, key=lambda state: abs(state - given))
+        if math.isclose(nearest[0], given, rel_tol=1e-9):
+            return states.index(nearest[0])
+        raise InputError(f"{variable}: {unknown('state', given, sorted(nearest[:8]))}")
+    raise InputError(f"{variable}: {unknown('state', given, states)}")

@@ -1,0 +1,147 @@
+"""Random small plants and networks, each made from one seed that hypothesis chooses."""
+
+import itertools
+import random
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+from hypothesis import strategies as st
+from pgmpy.factors.discrete import TabularCPD
+
+import bnplant as bp
+
+seeds = st.integers(0, 2**32).map(random.Random)
+
+
+@contextmanager
+def quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bp.BnplantWarning)
+        yield
+
+
+def distribution(rng, size, *, zeros=False):
+    weights = np.array([rng.uniform(0.05, 1) for _ in range(size)])
+    if zeros and rng.random() < 0.25:
+        weights[rng.randrange(size)] = 0
+    return weights / weights.sum()
+
+
+def random_plant(rng, most_components=5, *, multi_state=True):
+    """Has cycles, dead pipes, shared and multi-state components, and any unit and node limit."""
+    while True:
+        with quietly():
+            plant = _draft(rng, most_components, multi_state)
+            intact = plant.max_flow().value
+        if intact > 0:
+            return plant.with_settings(target=intact * rng.choice([1, 1, 0.75, 0.5, 1 / 3, 0.1]))
+
+
+def _draft(rng, most_components, multi_state):
+    unit = 10 ** rng.choice([0, 0, -12, -5, 3, 13])
+    sizes = rng.choice([[1, 2], [1 / 3, 2 / 3, 1], [rng.uniform(0.2, 3) for _ in range(6)]])
+    builder = bp.PlantBuilder(node_limit=rng.choice(["per_pipe", "total"]))
+    names = [f"c{i}" for i in range(rng.randint(2, most_components))]
+    for name in names:
+        fractions = rng.choice(
+            [[0, 1]] * 4 + [[0, 0.5, 1], [0.25, 1], [0, 0.3, 0.6, 0.9]] * multi_state
+        )
+        labels = ["failed", *["poor", "fair"][: len(fractions) - 2], "working"]
+        chances = distribution(rng, len(fractions)).tolist()
+        builder.component(name, states=map(bp.State, labels, fractions, chances))
+
+    def fields(chance_of_limit, chance_of_component):
+        return {
+            "capacity": unit * rng.choice(sizes) if rng.random() < chance_of_limit else None,
+            "component": rng.choice(names) if rng.random() < chance_of_component else None,
+        }
+
+    last = rng.randint(2, 4)
+    stations = {m: [f"s{m}_{i}" for i in range(rng.randint(1, 3))] for m in range(1, last + 1)}
+    junctions = [f"j{i}" for i in range(rng.randint(0, 4))]
+    for stage, group in stations.items():
+        for name in group:
+            builder.station(name, stage=stage, **fields(0.8, 0.5))
+    for name in junctions:
+        builder.junction(name, **fields(0.3, 0.2))
+    for stage in range(1, last):
+        for name in stations[stage]:
+            builder.pipe(name, rng.choice(junctions + stations[stage + 1]), **fields(1, 0.3))
+        for name in stations[stage + 1]:
+            builder.pipe(rng.choice(junctions + stations[stage]), name, **fields(1, 0.3))
+    everything = [*junctions * 4, *itertools.chain(*stations.values())]
+    for _ in range(rng.randint(1, 7)):
+        source, destination = rng.sample(everything, 2)
+        if source != destination:
+            stages = sorted(rng.sample(range(1, last), rng.randint(1, last - 1)))
+            builder.pipe(
+                source, destination, stages=stages, two_way=rng.random() < 0.5, **fields(1, 0.5)
+            )
+    return builder.build()
+
+
+def every_state(plant):
+    ranges = [range(len(component.states)) for component in plant.components.values()]
+    return [
+        dict(zip(plant.components, states, strict=True)) for states in itertools.product(*ranges)
+    ]
+
+
+def put_random_cpd(rng, model, node, states, parents):
+    known = {name: model.get_cpds(name).state_names[name] for name in parents}
+    columns = int(np.prod([len(each) for each in known.values()]))
+    values = np.array([distribution(rng, len(states), zeros=True) for _ in range(columns)]).T
+    model.add_node(node)
+    model.add_edges_from((parent, node) for parent in parents)
+    cards = [len(each) for each in known.values()]
+    model.add_cpds(
+        TabularCPD(
+            node, len(states), values, parents or None, cards or None, {node: states, **known}
+        )
+    )
+
+
+def random_network(rng, most_components=4):
+    """Has parents of components, edges between them, and children of them and of the system."""
+    with quietly():
+        plant = random_plant(rng, most_components)
+        model = bp.PlantNetwork.from_plant(plant)
+    earlier = []
+
+    def add(node, states, most_parents, also=()):
+        parents = rng.sample(earlier, rng.randint(0, min(most_parents, len(earlier))))
+        put_random_cpd(rng, model, node, states, list(dict.fromkeys([*parents, *also])))
+        earlier.append(node)
+
+    order = [*plant.components, *(f"h{i}" for i in range(rng.randint(0, 3)))]
+    rng.shuffle(order)
+    for node in order:
+        own = plant.components.get(node)
+        add(node, own.state_names if own else list("abc"[: rng.randint(2, 3)]), 2)
+    if rng.random() < 0.4:
+        intact = plant.max_flow().value
+        model.add_throughput(levels=[intact * share for share in (0.2, 0.6, 1)])
+        earlier.append("throughput")
+    for i in range(rng.randint(0, 2)):
+        add(f"y{i}", ["on", "off"], 2, ["system"] * (rng.random() < 0.5))
+    return model
+
+
+def random_evidence(rng, model, most=3):
+    nodes = rng.sample(list(model), min(rng.randint(0, most), len(model) - 1))
+    if rng.random() < 0.25:
+        nodes = list(dict.fromkeys(["system", *nodes[1:]]))
+    return {node: rng.choice(model.states[node]) for node in nodes}
+
+
+def with_every_probability(plant, probability):
+    states = (bp.State("failed", 0.0, probability), bp.State("working", 1.0, 1 - probability))
+    components = [bp.Component(name, states) for name in plant.components]
+    return bp.Plant(
+        plant.nodes.values(),
+        plant.pipes.values(),
+        components,
+        target=plant.target,
+        node_limit="per_pipe",
+    )
