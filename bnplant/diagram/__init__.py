@@ -1,0 +1,1 @@
+"""Decision diagrams: order, compilation, passes and cut sets. Nothing here knows of pgmpy."""
