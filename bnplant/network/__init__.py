@@ -1,0 +1,1 @@
+"""The pgmpy plug-in: the CPD, the network, hazards, common causes, sensors and export."""

@@ -1,0 +1,218 @@
+"""CPDs that have no table."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NoReturn, Self
+
+import numpy as np
+from pgmpy.factors.discrete import TabularCPD
+
+from bnplant.diagram.logic import FlowLogic, Logic
+from bnplant.errors import InputError, UnsupportedError, listing, unknown
+from bnplant.flow.lp import warn_if_out_of_reach
+from bnplant.plant.elements import FAILED, WORKING
+from bnplant.plant.model import Plant
+
+SYSTEM = "system"
+_GOOD_WORDS = {"working", "works", "up", "ok", "good", "intact", "healthy"}
+_BAD_WORDS = {"failed", "fail", "down", "broken", "bad", "faulty"}
+
+
+class TablelessCPD(TabularCPD):
+    """Lives in a pgmpy network, and refuses at once whatever would need its table."""
+
+    def __init__(
+        self, variable: Hashable, states: Sequence[Any], parents: Mapping[Hashable, Sequence[Any]]
+    ) -> None:
+        # TabularCPD.__init__ would build the table.
+        if variable in parents:
+            raise InputError(
+                f"{variable!r} cannot be its own parent; give one of them another name"
+            )
+        names = {variable: list(states)} | {name: list(each) for name, each in parents.items()}
+        self.variable, self.variable_card = variable, len(states)
+        self.variables = list(names)
+        self.cardinality = np.array([len(each) for each in names.values()])
+        self.store_state_names(self.variables, self.cardinality, names)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise UnsupportedError(
+            f"the CPD of {self.variable!r} has no table, so this pgmpy call cannot work; use "
+            "bnplant.PlantInference(model) for queries, a bnplant.PlantNetwork for simulate and "
+            "do, or model.to_pgmpy() for a stock network with the same answers"
+        )
+
+    values = property(_refuse)
+    get_values = get_value = set_value = to_factor = to_csv = to_dataframe = _refuse
+    marginalize = maximize = normalize = reduce = reorder_parents = _refuse
+    product = divide = sum = sample = assignment = identity_factor = _refuse
+
+    def is_valid_cpd(self) -> bool:
+        return True
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.variables, twin.cardinality = list(self.variables), self.cardinality.copy()
+        twin.store_state_names(twin.variables, twin.cardinality, self.state_names)
+        return twin
+
+    def _meaning(self) -> Hashable:
+        """Equal for CPDs that define the same distribution over the same variables."""
+        raise NotImplementedError
+
+    def _summary(self) -> str:
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, TablelessCPD) or type(other) is not type(self):
+            return False
+        mine, theirs = ((cpd.variables, cpd.state_names, cpd._meaning()) for cpd in (self, other))
+        return mine == theirs
+
+    def __hash__(self) -> int:
+        return hash((self.variable, len(self.variables)))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.variable!r}: {self._summary()}>"
+
+    def __str__(self) -> str:
+        return (
+            f"{self.variable}: {self._summary()}\n"
+            f"  states: {listing(self.state_names[self.variable])}\n"
+            f"  parents: {listing(self.variables[1:]) or 'none'}"
+        )
+
+
+class DeterministicCPD(TablelessCPD):
+    """A variable that is a function of its parents, which are the logic's inputs in order.
+
+    ``ranked`` holds a parent's states from worst to best, where the network lists them otherwise.
+    """
+
+    def __init__(
+        self,
+        variable: Hashable,
+        states: Sequence[Any],
+        parents: Mapping[Hashable, Sequence[Any]],
+        logic: Logic,
+        ranked: Mapping[Hashable, Sequence[Any]] | None = None,
+    ) -> None:
+        super().__init__(variable, states, parents)
+        self._logic, self._ranked = logic, dict(ranked or {})
+
+    def _meaning(self) -> Hashable:
+        return self._logic
+
+
+class FlowCPD(DeterministicCPD):
+    """A variable whose state is the number of ``targets`` that the plant's flow meets."""
+
+    _logic: FlowLogic
+
+    def __init__(
+        self,
+        plant: Plant,
+        targets: Sequence[float],
+        variable: Hashable,
+        states: Sequence[Any],
+        nodes: Mapping[str, Hashable],
+        state_names: Mapping[Hashable, Sequence[Any]],
+    ) -> None:
+        parents, ranked = {}, {}
+        for name, component in plant.components.items():
+            node, own = nodes.get(name, name), component.state_names
+            if node in parents:
+                raise InputError(
+                    f"two components map to the node {node!r}; let one component govern both"
+                )
+            parents[node] = given = list(state_names.get(node, own))
+            if given != own:
+                if set(given) == set(own):
+                    ranked[node] = own
+                else:
+                    _check_renamed_states(node, given, own)
+        for node in state_names:
+            if node not in parents:
+                raise InputError(f"state_names: {unknown('parent', node, parents)}")
+        super().__init__(variable, states, parents, FlowLogic(plant, targets), ranked)
+
+    @property
+    def plant(self) -> Plant:
+        return self._logic.plant
+
+    def _meaning(self) -> Hashable:
+        return self.plant, self._logic.targets
+
+    def _summary(self) -> str:
+        return f"the highest of {self.variable_card} levels that the plant's flow reaches"
+
+
+class SystemCPD(FlowCPD):
+    """``"working"`` when the plant's maximum flow meets ``target``, otherwise ``"failed"``.
+
+    Its parents are the plant's components. To put it into a network that you already have, add
+    an edge from each of them. ``nodes`` maps components to nodes of other names. ``state_names``
+    gives a node's states where they differ from the component's: the same names in any order, or
+    other names from worst to best.
+
+    >>> import bnplant as bp
+    >>> bp.SystemCPD(bp.load_example("gas_supply"), target=0.5)
+    <SystemCPD 'system': working when the flow through 87 components reaches 0.5>
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        target: float | None = None,
+        *,
+        variable: Hashable = SYSTEM,
+        nodes: Mapping[str, Hashable] | None = None,
+        state_names: Mapping[Hashable, Sequence[Any]] | None = None,
+    ) -> None:
+        if not isinstance(plant, Plant):
+            raise InputError(f"expected a Plant, not {plant!r}; see read_plant and load_example")
+        target = plant._target(target)
+        for name in nodes or ():
+            plant._component(name)
+        super().__init__(
+            plant, [target], variable, [FAILED, WORKING], nodes or {}, state_names or {}
+        )
+        warn_if_out_of_reach(plant, target)
+
+    @property
+    def target(self) -> float:
+        return self._logic.targets[0]
+
+    def _summary(self) -> str:
+        count = len(self.plant.components)
+        return f"working when the flow through {count} components reaches {self.target:g}"
+
+
+def table_cpd(
+    variable: Hashable,
+    states: Sequence[Any],
+    values: Any,
+    parents: Mapping[Hashable, Sequence[Any]] | None = None,
+) -> TabularCPD:
+    """A stock CPD from ``values[state, *parents' states]``."""
+    parents = parents or {}
+    return TabularCPD(
+        variable,
+        len(states),
+        np.reshape(values, (len(states), -1)),
+        evidence=list(parents) or None,
+        evidence_card=[len(each) for each in parents.values()] or None,
+        state_names={variable: list(states)} | {name: list(each) for name, each in parents.items()},
+    )
+
+
+def _check_renamed_states(node: Hashable, given: list[Any], own: list[str]) -> None:
+    if len(given) != len(own):
+        raise InputError(f"state_names: {node!r} needs {len(own)} states, like {own}, not {given}")
+    if str(given[0]).casefold() in _GOOD_WORDS or str(given[-1]).casefold() in _BAD_WORDS:
+        raise InputError(
+            f"state_names: the states of {node!r} are taken from worst to best, but {given} looks "
+            f"like the reverse; reverse them, or use the component's own names {own} in any order"
+        )

@@ -1,0 +1,237 @@
+"""The plant as a Bayesian network."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+from bnplant.errors import InputError
+from bnplant.network import edits
+from bnplant.network.base import TablelessNetwork
+from bnplant.network.chains import Step, commit, errors_in
+from bnplant.network.common_causes import common_cause
+from bnplant.network.cpds import SYSTEM, SystemCPD, table_cpd
+from bnplant.network.dependencies import domino, support
+from bnplant.network.hazards import hazard
+from bnplant.network.intensity import intensity_hazard
+from bnplant.network.readings import sensor, throughput
+from bnplant.network.roles import Role
+from bnplant.network.selectors import Selector
+from bnplant.plant.model import Plant
+
+if TYPE_CHECKING:
+    from bnplant.faulttree.tree import FaultTree
+
+
+class PlantNetwork(TablelessNetwork):
+    """A pgmpy ``DiscreteBayesianNetwork`` with a node for each component, and ``"system"``.
+
+    The ``add_*`` helpers add ordinary nodes and CPDs in place; one that fails changes nothing.
+    They take *selectors*: a name, a pattern such as ``"P-*"``, ``"stage:2"``, ``"kind:pipe"``, or
+    a tuple of those. The edits, from ``duplicate`` to ``with_plant``, return a new model.
+
+    >>> import bnplant as bp
+    >>> model = bp.PlantNetwork.from_plant(bp.load_example("gas_supply"), target=0.5)
+    >>> model.add_common_cause("vaporisers", ["x28", "x29"], beta=0.1)
+    >>> bp.PlantInference(model).failure_probability()
+    0.185681 (exact)
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        self._roles: dict[Hashable, Role] = {}
+        self._owners: dict[Hashable, str] = {}  # The target of each link in a chain of causes.
+        self._steps: list[Step] = []
+        # While steps are replayed: the copies that are still to be made.
+        self._unborn: set[str] = set()
+        self._replaying = False
+        super().__init__(*args, **kwargs)
+
+    @classmethod
+    def from_plant(cls, plant: Plant, target: float | None = None) -> Self:
+        """Independent components feeding ``"system"``. ``target`` defaults to the plant's own."""
+        system = SystemCPD(plant, target)
+        model = cls()
+        for name, component in plant.components.items():
+            model._put(
+                table_cpd(
+                    name, component.state_names, [state.probability for state in component.states]
+                )
+            )
+        model._put(system)
+        return model
+
+    @property
+    def plant(self) -> Plant:
+        return self._system_cpd().plant
+
+    @property
+    def target(self) -> float:
+        return self._system_cpd().target
+
+    def add_hazard(
+        self,
+        name: str,
+        levels: Mapping[Any, Any],
+        effects: Mapping[Any, Any] | None = None,
+        *,
+        given: Hashable = None,
+        own_failures: bool = True,
+    ) -> None:
+        """Add a hazard whose ``levels`` map names to probabilities.
+
+        ``effects`` maps selectors to the probability, at each level, that the hazard fails such a
+        component: a list, or a mapping by level. In place of a probability,
+        ``{"failed": 0.1, "degraded": 0.3}`` gives several damage states. With
+        ``own_failures=False`` those components no longer fail by themselves.
+
+        With ``given``, another node, ``levels`` maps each of its states to such a mapping. If that
+        is an intensity hazard, the keys are intensities, with straight lines between them.
+        """
+        with errors_in(f"hazard {name!r}"):
+            commit(self, hazard(self, name, levels, effects, given, own_failures))
+
+    def add_intensity_hazard(
+        self,
+        name: str,
+        intensity: Any,
+        fragilities: Mapping[Any, Any],
+        *,
+        zones: Mapping[str, Selector] | None = None,
+        zone_sigma: float = 0.0,
+        component_sigma: float = 0.0,
+        correlation: Any = None,
+        given: Hashable = None,
+        own_failures: bool = True,
+        accuracy: float = 1e-3,
+    ) -> None:
+        """Add a hazard of continuous intensity, as a node whose states are intensities.
+
+        ``intensity`` is a scipy.stats distribution, a hazard curve ``{intensity: probability of
+        exceeding it}``, or one number; with ``given``, it maps each state of that node to one.
+        ``fragilities`` maps selectors to ``(median, log standard deviation)``, or to a mapping of
+        such pairs by damage state. ``accuracy`` is the relative error allowed in discretising.
+
+        The log intensity at a component is the site's, plus a normal residual for its zone and one
+        of its own. ``correlation``, a DataFrame, ties the zones' residuals together, or without
+        zones the components'; only the sampler can then answer.
+        """
+        arguments = {key: value for key, value in locals().items() if key != "self"}
+        with errors_in(f"hazard {name!r}"):
+            commit(self, intensity_hazard(self, arguments))
+
+    def add_support(
+        self,
+        name: str,
+        dependants: Selector,
+        failure_probability: float,
+        *,
+        depends_on: str | Iterable[str] = (),
+    ) -> None:
+        """Add an asset, such as power, whose failure fails all its ``dependants``.
+
+        It also fails when any support asset that it ``depends_on`` does.
+        """
+        with errors_in(f"support asset {name!r}"):
+            commit(self, support(self, name, dependants, failure_probability, depends_on))
+
+    def add_common_cause(
+        self,
+        name: str,
+        members: Selector,
+        *,
+        beta: float | None = None,
+        mgl: Sequence[float] | None = None,
+        alpha: Sequence[float] | None = None,
+        staggered: bool = False,
+        size: int | None = None,
+    ) -> None:
+        """Split the members' own failure probability between lone and common events.
+
+        Give a ``beta`` factor, the Greek letters ``mgl=[beta, gamma, ...]``, or
+        ``alpha=[alpha1, alpha2, ...]``, for ``staggered`` testing or not. ``size`` is the size of
+        the group if it has more members than are in this plant.
+        """
+        factors = {"beta": beta, "mgl": mgl, "alpha": alpha, "staggered": staggered}
+        with errors_in(f"group {name!r}"):
+            commit(self, common_cause(self, name, members, size, factors))
+
+    def add_domino(self, source: str, neighbours: Selector, probability: float) -> None:
+        """When ``source`` has failed, it fails each of its ``neighbours`` with this probability."""
+        with errors_in(f"domino from {source!r}"):
+            commit(self, domino(self, source, neighbours, probability))
+
+    def add_sensor(
+        self,
+        of: Selector,
+        *,
+        false_alarm: float,
+        miss: float,
+        name: str = "{}_sensor",
+        detects: Any = None,
+    ) -> None:
+        """Add a sensor or inspection, ``"alarm"`` or ``"clear"``, to each selected node.
+
+        ``{}`` in the name stands for the node. ``detects`` are the states that should raise the
+        alarm: by default all but the best.
+        """
+        with errors_in(f"sensor of {of!r}"):
+            commit(self, sensor(self, of, false_alarm, miss, name, detects))
+
+    def add_throughput(
+        self, name: str = "throughput", *, levels: Iterable[float] | None = None
+    ) -> None:
+        """Add the plant's flow as a node, whose states are numbers.
+
+        They are the flows that can occur. With ``levels``, the state is the highest one reached.
+        """
+        with errors_in(f"throughput {name!r}"):
+            commit(self, throughput(self, name, levels))
+
+    def add_fault_tree(
+        self, tree: FaultTree, name: str = "tree", *, mapping: Mapping[str, Any] | None = None
+    ) -> None:
+        """Add a tree's top event as a deterministic node. ``mapping`` is as for ``compare``."""
+        from bnplant.faulttree.attach import attach
+
+        attach(self, tree, name, mapping)
+
+    def duplicate(self, *components: str) -> PlantNetwork:
+        """As ``Plant.duplicate``. A copy has its own variable, under its original's causes."""
+        return edits.duplicate(self, components)[0]
+
+    def remove(self, *components: str) -> PlantNetwork:
+        """As ``Plant.remove``. Their sensors and domino effects go with them."""
+        return self.with_plant(self.plant.remove(*components))
+
+    def with_plant(self, plant: Plant, *, like: Mapping[str, str] | None = None) -> PlantNetwork:
+        """This model on an edited plant, as in ``model.with_plant(model.plant.add_pipe(...))``.
+
+        Hazards and support assets reach a new component if their selectors match it. ``like``
+        instead gives it the causes of another, as ``{new: existing}``.
+        """
+        return edits.on_plant(self, plant, like)
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin._roles, twin._owners, twin._steps = (
+            dict(self._roles),
+            dict(self._owners),
+            list(self._steps),
+        )
+        return twin
+
+    def remove_node(self, node: Hashable) -> None:
+        super().remove_node(node)
+        if node in self._roles:
+            self._steps.append(Step("remove_node", {"name": node}))
+        self._forget(node)
+
+    def _forget(self, node: Hashable) -> None:
+        self._roles.pop(node, None)
+        self._owners.pop(node, None)
+
+    def _system_cpd(self) -> SystemCPD:
+        cpd = self.get_cpds(SYSTEM) if SYSTEM in self else None
+        if not isinstance(cpd, SystemCPD):
+            raise InputError("the network has no SystemCPD named 'system'; make it with from_plant")
+        return cpd

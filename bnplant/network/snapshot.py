@@ -1,0 +1,178 @@
+"""A checked copy of a network in plain arrays, which the engines work on."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bnplant.diagram.algebra import Table
+from bnplant.diagram.logic import Logic
+from bnplant.errors import InputError, listing, unknown
+from bnplant.network.cpds import DeterministicCPD, TablelessCPD
+from bnplant.network.field import BIN_PROBABILITIES, Field, ResidualCPD
+from bnplant.network.roles import Role, is_support_link
+from bnplant.plant.states import state_index
+
+# Tighter than pgmpy, which lets a column that sums to 1.005 pass.
+_SUM_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Has a ``table[state, *parents' states]``, or else a ``logic`` of its parents.
+
+    ``states`` is the order of the arrays, and ``listed`` that of the network, where they differ.
+    ``stands_for`` names the variable whose place in a diagram a stand-in shares.
+    """
+
+    states: list[Any]
+    parents: tuple[Hashable, ...] = ()
+    table: Table | None = None
+    logic: Logic | None = None
+    listed: list[Any] | None = None
+    residual: tuple[Field, int] | None = None
+    stands_for: Hashable = None
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    @property
+    def probabilities(self) -> Table:
+        assert self.table is not None
+        return self.table
+
+    def fixed_at(self, state: int) -> Variable:
+        return self.as_root(np.eye(self.size)[state])
+
+    def as_root(self, table: Table) -> Variable:
+        return Variable(self.states, table=table, listed=self.listed)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """``variables`` has parents first. ``support_links`` pass on the loss of a support asset."""
+
+    variables: dict[Hashable, Variable]
+    roles: Mapping[Hashable, Role] = field(default_factory=dict)
+    support_links: frozenset[Hashable] = frozenset()
+
+    def __getitem__(self, name: Hashable) -> Variable:
+        if not isinstance(name, Hashable) or name not in self.variables:
+            raise InputError(unknown("node", name, self.variables))
+        return self.variables[name]
+
+    def index(self, name: Hashable, state: Any) -> int:
+        variable = self[name]
+        listed = variable.listed or variable.states
+        return variable.states.index(listed[state_index(name, listed, state)])
+
+    def ancestry(self, names: Iterable[Hashable]) -> list[Hashable]:
+        """These variables and their ancestors, parents first. No others can affect them."""
+        needed = set(names)
+        for name, variable in reversed(self.variables.items()):
+            if name in needed:
+                needed.update(variable.parents)
+        return [name for name in self.variables if name in needed]
+
+    def updated(self, changes: Mapping[Hashable, Variable]) -> Snapshot:
+        """With variables replaced in place, or added at the end."""
+        return replace(self, variables={**self.variables, **changes}) if changes else self
+
+
+def fingerprint(model: Any) -> list[Any]:
+    """Differs after any edit that could change an answer, even one made inside a CPD's array."""
+    marks: list[Any] = [[(node, *parents) for node, parents in model._pred.items()]]
+    for cpd in model.cpds:
+        content = (
+            cpd._meaning() if isinstance(cpd, TablelessCPD) else np.asarray(cpd.values).tobytes()
+        )
+        marks.append((content, *cpd.variables, *map(tuple, cpd.state_names.values())))
+    return marks
+
+
+def take_snapshot(model: Any) -> Snapshot:
+    cpds = {cpd.variable: cpd for cpd in model.cpds}
+    if missing := [node for node in model if node not in cpds]:
+        raise InputError(f"node {listing(missing)} has no CPD; add one with add_cpds")
+    ranked: dict[Hashable, list[Any]] = {}
+    for node in model:
+        _check_family(cpds[node], model._pred[node], cpds)
+        if isinstance(cpds[node], DeterministicCPD):
+            ranked |= cpds[node]._ranked
+    variables = {node: _variable(cpds[node], ranked) for node in _parents_first(model._pred)}
+    roles = {node: role for node, role in getattr(model, "_roles", {}).items() if node in variables}
+    links = frozenset(node for node in variables if is_support_link(cpds[node], roles))
+    return Snapshot(variables, roles, links)
+
+
+def _check_family(cpd: Any, parents: Mapping[Hashable, Any], cpds: Mapping[Hashable, Any]) -> None:
+    node, given = cpd.variable, cpd.variables[1:]
+    if absent := [parent for parent in given if parent not in parents]:
+        raise InputError(
+            f"the CPD of {node!r} depends on {listing(absent)}, but the network has no such edge; "
+            "add it with add_edge"
+        )
+    if len(given) != len(parents):
+        raise InputError(
+            f"the CPD of {node!r} leaves out its parent {listing(set(parents) - set(given))}; "
+            "replace the CPD with add_cpds, or remove the edge"
+        )
+    for name, size in zip(cpd.variables, cpd.cardinality.tolist(), strict=True):
+        states = cpd.state_names.get(name)
+        if states is None or len(states) != size:
+            raise InputError(f"the CPD of {node!r} needs {size} state_names for {name!r}")
+        own = cpds[name].state_names.get(name)
+        if own is not None and list(states) != list(own):
+            raise InputError(
+                f"the CPD of {name!r} has the states {list(own)}, but that of its child {node!r} "
+                f"expects {list(states)}; give both the same state_names, in the same order"
+            )
+
+
+def _parents_first(parents: Mapping[Hashable, Iterable[Hashable]]) -> list[Hashable]:
+    done: dict[Hashable, None] = {}
+    for start in parents:
+        path = {} if start in done else {start: iter(parents[start])}
+        while path:
+            node, rest = next(reversed(path.items()))
+            for parent in rest:
+                if parent in path:
+                    raise InputError(f"the network has a cycle through {parent!r}; remove an edge")
+                if parent not in done:
+                    path[parent] = iter(parents[parent])
+                    break
+            else:
+                done[node] = None
+                path.popitem()
+    return list(done)
+
+
+def _variable(cpd: Any, ranked: Mapping[Hashable, list[Any]]) -> Variable:
+    node, parents = cpd.variable, tuple(cpd.variables[1:])
+    listed = list(cpd.state_names[node])
+    if isinstance(cpd, DeterministicCPD):
+        return Variable(listed, parents, logic=cpd._logic)
+    if isinstance(cpd, ResidualCPD):
+        return Variable(listed, table=BIN_PROBABILITIES, residual=(cpd._field, cpd._row))
+    table = np.asarray(cpd.values, dtype=float)
+    sums = table.sum(axis=0)
+    if not (table.min() >= 0 and abs(sums - 1).max() <= _SUM_TOLERANCE):
+        worst = np.unravel_index(np.argmax(abs(sums - 1)), sums.shape)
+        column = [
+            f"{name}={cpd.state_names[name][i]}" for name, i in zip(parents, worst, strict=True)
+        ]
+        raise InputError(
+            f"the CPD of {node!r} must hold probabilities that sum to 1, but has "
+            f"{table[:, *worst].tolist()}{' given ' if column else ''}{', '.join(column)}"
+        )
+    table = table / sums
+    for axis, name in enumerate(cpd.variables):
+        if name in ranked:
+            table = table.take([list(cpd.state_names[name]).index(s) for s in ranked[name]], axis)
+    if node in ranked:
+        return Variable(list(ranked[node]), parents, table, listed=listed)
+    return Variable(listed, parents, table)
