@@ -1,0 +1,334 @@
+"""The one interface to exact and sampled inference."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pgmpy.factors.discrete import DiscreteFactor
+
+from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.errors import (
+    InputError,
+    UnsupportedError,
+    check_choice,
+    check_count,
+    check_positive,
+    listing,
+    warn,
+)
+from bnplant.inference.evidence import Assignment, Question, ask
+from bnplant.inference.importance import importance_frame, subjects
+from bnplant.inference.results import Estimate, Explanation, Probability
+from bnplant.inference.sampling.settings import LEAST_SAMPLES, Settings
+from bnplant.inference.session import METHODS, Session
+from bnplant.network.roles import Kind
+from bnplant.plant.elements import FAILED, WORKING
+
+_LARGEST_JOINT_TO_RANK = 64
+
+
+class PlantInference:
+    """Answers questions about any discrete pgmpy network that has a ``SystemCPD``.
+
+    It follows edits to the model, and compiles again only when it must.
+
+    ``method`` is ``"exact"``, ``"sampling"``, or ``"auto"``: exact if that fits in ``memory_mb``.
+    The sampler draws ``samples`` cases, or stops sooner once the 95% interval of the failure
+    probability is within ``relative_error``. It runs on ``workers`` threads or a Dask ``client``;
+    the same ``seed`` gives the same answer on any. ``system`` chooses among several plants.
+
+    Every question takes ``evidence`` and ``do`` as ``{node: state name or index}``, and pgmpy's
+    ``virtual_evidence``.
+
+    >>> import bnplant as bp
+    >>> model = bp.PlantNetwork.from_plant(bp.load_example("gas_supply"))
+    >>> bp.PlantInference(model).failure_probability()
+    0.183856 (exact)
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        method: str = "auto",
+        *,
+        samples: int | None = None,
+        relative_error: float | None = None,
+        seed: int | None = None,
+        workers: int | None = None,
+        client: Any = None,
+        progress: bool | None = None,
+        memory_mb: float = DEFAULT_MEMORY_MB,
+        system: Hashable = None,
+    ) -> None:
+        check_choice("method", method, METHODS)
+        if client is not None and not hasattr(client, "nthreads"):
+            raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
+        settings = Settings(
+            samples=None
+            if samples is None
+            else check_count("samples", samples, least=LEAST_SAMPLES),
+            relative_error=None
+            if relative_error is None
+            else check_positive("relative_error", relative_error),
+            seed=secrets.randbits(32) if seed is None else check_count("seed", seed, least=0),
+            workers=None if workers is None else check_count("workers", workers),
+            client=client,
+            progress=progress,
+        )
+        self._session = Session(model, method, Budget(memory_mb), settings, system)
+
+    @property
+    def model(self) -> Any:
+        return self._session.model
+
+    def failure_probability(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        do: Assignment | None = None,
+        virtual_evidence: Any = None,
+    ) -> Probability:
+        """The probability that the plant misses its target."""
+        question, system = self._ask(evidence, do, virtual_evidence), self._session.system
+        self._check_system()
+        return self._session.answer(lambda engine: engine.failure(question, system))
+
+    def importance(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        do: Assignment | None = None,
+        virtual_evidence: Any = None,
+    ) -> pd.DataFrame:
+        """Eight measures for every component, hazard and support asset, ranked by ``birnbaum``.
+
+        A sampled table also has the ends of each 95% interval, as ``birnbaum_low`` and so on.
+        """
+        question = self._ask(evidence, do, virtual_evidence)
+        inputs = self._inputs()
+        estimate = self._session.answer(lambda engine: engine.importance(question, inputs))
+        return importance_frame(list(subjects(question.net, inputs)), estimate)
+
+    def flow_distribution(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        do: Assignment | None = None,
+        virtual_evidence: Any = None,
+    ) -> pd.Series[float]:
+        """The probability of each flow. If sampled, ``attrs`` has the lists ``low`` and ``high``."""
+        question = self._ask(evidence, do, virtual_evidence)
+        levels, estimate = self._flows(question)
+        series = pd.Series(estimate.value, index=pd.Index(levels, name="flow"), name="probability")
+        series.attrs.update(estimate.details)
+        if self._sampled(estimate, "attrs['low'] and attrs['high']"):
+            series.attrs.update(low=estimate.low.tolist(), high=estimate.high.tolist())
+        return series
+
+    def availability(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        do: Assignment | None = None,
+        virtual_evidence: Any = None,
+    ) -> Probability:
+        """Production availability: the mean of the flow over the target, capped at 1 in each state."""
+        question = self._ask(evidence, do, virtual_evidence)
+        inputs, cpd = self._inputs(), self.model.get_cpds(self._session.system)
+        return self._session.answer(
+            lambda engine: engine.availability(question, cpd.plant, cpd.target, inputs)
+        )
+
+    def query(
+        self,
+        variables: Iterable[Hashable],
+        evidence: Assignment | None = None,
+        virtual_evidence: Any = None,
+        elimination_order: Any = "greedy",
+        joint: bool = True,
+        show_progress: bool = True,
+        *,
+        do: Assignment | None = None,
+    ) -> Any:
+        """As pgmpy's: a ``DiscreteFactor``, or with ``joint=False`` a dict of them.
+
+        Each has the attributes ``method``, ``low`` and ``high``. ``elimination_order`` and
+        ``show_progress`` are accepted for pgmpy's sake, and have no effect.
+        """
+        question = self._ask(evidence, do, virtual_evidence)
+        names = self._variables(variables, evidence)
+        if joint:
+            estimate = self._session.answer(lambda engine: engine.joint(question, names))
+            self._sampled(estimate, "the factor's low and high")
+            return self._factor(names, estimate)
+        estimates = self._session.answer(lambda engine: engine.marginals(question, names))
+        self._sampled(estimates[0], "each factor's low and high")
+        return {
+            name: self._factor([name], each) for name, each in zip(names, estimates, strict=True)
+        }
+
+    def marginals(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        do: Assignment | None = None,
+        virtual_evidence: Any = None,
+    ) -> pd.DataFrame:
+        """The ``probability`` of every state of every node; if sampled, with ``low`` and ``high``."""
+        question = self._ask(evidence, do, virtual_evidence)
+        names = list(self.model)
+        estimates = self._session.answer(lambda engine: engine.marginals(question, names))
+        rows = [(name, state) for name in names for state in question.net[name].states]
+        columns = ["probability"] if estimates[0].run is None else ["probability", "low", "high"]
+        frame = pd.DataFrame(
+            {
+                column: np.concatenate([each[place] for each in estimates])
+                for place, column in enumerate(columns)
+            },
+            index=pd.MultiIndex.from_tuples(rows, names=["node", "state"]),
+        )
+        frame.attrs.update(estimates[0].details)
+        return frame
+
+    def map_query(
+        self,
+        variables: Iterable[Hashable] | None = None,
+        evidence: Assignment | None = None,
+        virtual_evidence: Any = None,
+        elimination_order: Any = None,
+        show_progress: bool = True,
+        *,
+        do: Assignment | None = None,
+    ) -> dict[Hashable, Any]:
+        """As pgmpy's: the most probable joint state of ``variables``, by default all unobserved."""
+        question = self._ask(evidence, do, virtual_evidence)
+        if variables is None:
+            variables = [name for name in self.model if name not in (evidence or {})]
+        names = self._variables(variables, evidence)
+        (best, _), *_ = self._most_probable(question, names, 1)
+        return {name: question.net[name].states[state] for name, state in best.items()}
+
+    def explanations(
+        self,
+        evidence: Assignment | None = None,
+        k: int = 10,
+        *,
+        variables: Iterable[Hashable] | None = None,
+        do: Assignment | None = None,
+        virtual_evidence: Any = None,
+    ) -> list[Explanation]:
+        """The ``k`` most probable complete states given the evidence, by default an outage.
+
+        They cover ``variables``: by default the components, support assets, common causes and
+        discrete hazards. All else is summed out.
+        """
+        if evidence is None and virtual_evidence is None:
+            evidence = {self._session.system: FAILED}
+        question = self._ask(evidence, do, virtual_evidence)
+        net = question.net
+        roles = subjects(net, self._inputs())
+        if variables is None:
+            variables = [name for name, role in roles.items() if role.kind is not Kind.INTENSITY]
+        names = self._variables(variables, None)
+        best = {
+            name: role.best[0] % net[name].size
+            for name, role in roles.items()
+            if role.kind is not Kind.INTENSITY
+        }
+        return [
+            Explanation(
+                {
+                    name: net[name].states[state]
+                    for name, state in states.items()
+                    if state != best.get(name)
+                },
+                probability,
+            )
+            for states, probability in self._most_probable(question, names, check_count("k", k))
+        ]
+
+    def _ask(
+        self, evidence: Assignment | None, do: Assignment | None, virtual_evidence: Any
+    ) -> Question:
+        return ask(self._session.refresh(), evidence, do, virtual_evidence)
+
+    def _check_system(self) -> None:
+        session = self._session
+        if session.net[session.system].states != [FAILED, WORKING]:
+            raise InputError(f"the node {session.system!r} is not a SystemCPD; add one")
+
+    def _inputs(self) -> tuple[Hashable, ...]:
+        system = self._session.net[self._session.system]
+        if system.logic is None:
+            raise UnsupportedError(
+                f"{self._session.system!r} is no longer a SystemCPD, so it has no components; "
+                "query the original model with do= instead"
+            )
+        return system.parents
+
+    def _flows(self, question: Question) -> tuple[list[float], Estimate]:
+        inputs, plant = self._inputs(), self.model.get_cpds(self._session.system).plant
+        return self._session.answer(lambda engine: engine.flows(question, plant, inputs))
+
+    def _variables(
+        self, variables: Iterable[Hashable], evidence: Assignment | None
+    ) -> list[Hashable]:
+        names = list(dict.fromkeys([variables] if isinstance(variables, str) else variables))
+        if not names:
+            raise InputError("name at least one variable that is not in the evidence")
+        for name in names:
+            self._session.net[name]
+        if both := [name for name in names if evidence is not None and name in evidence]:
+            raise InputError(f"{listing(both)} is in both variables and evidence; choose one")
+        return names
+
+    def _most_probable(
+        self, question: Question, names: list[Hashable], count: int
+    ) -> list[tuple[dict[Hashable, int], Probability]]:
+        if (
+            math.prod(question.net[name].size for name in names) > _LARGEST_JOINT_TO_RANK
+            and len(names) > 1
+        ):
+            return self._session.answer(lambda engine: engine.most_probable(question, names, count))
+        estimate = self._session.answer(lambda engine: engine.joint(question, names))
+        self._sampled(estimate, "the probabilities of query or explanations")
+        value, low, high, run = estimate
+        ranked = np.unravel_index(np.argsort(-value, axis=None, kind="stable")[:count], value.shape)
+        return [
+            (
+                dict(zip(names, map(int, cell), strict=True)),
+                Probability(value[cell], low[cell], high[cell], run),
+            )
+            for cell in zip(*ranked, strict=True)
+            if value[cell] > 0
+        ]
+
+    def _sampled(self, estimate: Estimate, where: str) -> bool:
+        """Whether the answer is sampled. Warns if it does not show that and the user may not know."""
+        if estimate.run is not None and self._session.method == "auto":
+            warn(
+                "the model is too large for exact inference, so this answer is sampled; see "
+                f"{where} for its 95% intervals"
+            )
+        return estimate.run is not None
+
+    def _factor(self, names: list[Hashable], estimate: Estimate) -> DiscreteFactor:
+        variables = [self._session.net[name] for name in names]
+        states = {
+            name: list(each.listed or each.states)
+            for name, each in zip(names, variables, strict=True)
+        }
+        listed = np.ix_(
+            *(
+                [each.states.index(state) for state in states[name]]
+                for name, each in zip(names, variables, strict=True)
+            )
+        )
+        factor = DiscreteFactor(names, estimate.value.shape, estimate.value[listed], states)
+        vars(factor).update(estimate.details, low=estimate.low[listed], high=estimate.high[listed])
+        return factor

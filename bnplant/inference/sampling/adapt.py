@@ -1,0 +1,261 @@
+"""Choosing a proposal from pilot runs, where failure or the evidence is rare.
+
+The model is flattened until the event is common. The cases found are shrunk to minimal cuts, and
+a few rounds fit the mixture to them. Any proposal is unbiased; a good one has a small variance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from bnplant.diagram.algebra import LINEAR, Table
+from bnplant.inference.sampling.conditionals import Values
+from bnplant.inference.sampling.proposal import Cut, Proposal
+from bnplant.inference.sampling.sources import Batch, Source
+
+Event = Callable[[Batch], Any]
+
+_COMMON_ENOUGH = 0.01
+_LEAST_GAIN = 3
+_SEARCH_UNTIL = 0.05
+_POWERS = [*(0.8**rung for rung in range(1, 21)), 0.0]
+_MOST_SHRUNK = 512
+_MOST_CUTS = 1000
+# Rows treat the shared variables and columns the own ones: as they are, flattened, tilted, cut.
+# A strong hazard fails the plant by itself, so it is mostly paired with untouched components.
+_ONLY_FLATTENED = np.array([[0, 0, 0, 0], [0, 1.0, 0, 0], [0, 0, 0, 0]])
+_WITH_SHARED = np.array([[0.1, 0.1, 0.02, 0.15], [0.15, 0.03, 0, 0.05], [0.15, 0.02, 0.08, 0.15]])
+_WITHOUT_SHARED = np.array([[0.15, 0.2, 0.15, 0.5], [0, 0, 0, 0], [0, 0, 0, 0]])
+
+
+def effective_count(weights: Table) -> float:
+    """Kish's effective sample size."""
+    top = weights.max(initial=0)
+    return float((weights / top).sum() ** 2 / ((weights / top) ** 2).sum()) if top else 0.0
+
+
+def choose_proposal(
+    source: Source, rng: Generator, *, for_failure: bool, for_importance: bool
+) -> Proposal | None:
+    """A proposal, or None where cases are best drawn as they come."""
+    events: list[Event] = [_agrees, _fails] if for_failure else [_agrees]
+    plain = source.batch(rng, source.pilot_size, None)
+    rare = [event for event in events if _quality(plain, event) < _COMMON_ENOUGH]
+    found = [result for event in rare if (result := _search(source, rng, event))]
+    if not found:
+        return None
+    power, batch = min(found, key=lambda result: result[0])
+    events = [event for event in events if event in rare or len(rare) == len(events)]
+    flattened = Proposal(frozenset(source.handles.values()), _ONLY_FLATTENED, (power, power))
+    cuts = _discover_cuts(source, rng, flattened, [batch for _, batch in found], events)
+
+    proposal = flattened
+    for _ in range(3):
+        proposal = _fit(source, proposal, batch, events, cuts, for_importance)
+        batch = source.batch(rng, source.pilot_size, proposal)
+    # Drawing from a mixture takes a few times as long, so it has to earn its place.
+    if min(_quality(batch, event) for event in rare) <= _LEAST_GAIN * min(
+        _quality(plain, event) for event in rare
+    ):
+        return None if any(_quality(plain, event) for event in rare) else proposal
+    return proposal
+
+
+def shrink(source: Source, values: Values, cases: Any, rng: Generator) -> dict[Hashable, Any]:
+    """The chosen cases, with every input restored that leaves the deterministic nodes as they are.
+
+    The least likely failures are tried first, so that likely cuts remain.
+    """
+    names = list(source.handles)
+    steps = {step.name: step for step in source.drawer.steps}
+    picked = {name: states[cases] for name, states in values.items()}
+    states = np.array([picked[name] for name in names]).reshape(len(names), len(cases))
+    best = np.array([steps[name].variable.size - 1 for name in names], states.dtype)
+    chances = np.ones(states.shape)
+    for row, name in enumerate(names):
+        if (table := steps[name].table) is not None:
+            chances[row] = table[steps[name].rows(picked), picked[name]]
+    degraded = states != best[:, np.newaxis]
+    turns = np.argsort(np.where(degraded, chances * rng.uniform(0.5, 1, states.shape), 2), axis=0)
+    row_of = {name: row for row, name in enumerate(names)}
+    functions = [
+        (step, [row_of[name] for name in step.context])
+        for step in steps.values()
+        if step.variable.logic
+    ]
+    for turn, rows in enumerate(turns[: degraded.sum(axis=0).max(initial=0)]):
+        open_cases = np.flatnonzero(degraded.sum(axis=0) > turn)
+        rows = rows[open_cases]
+        trial = states[:, open_cases]
+        trial[rows, np.arange(len(open_cases))] = best[rows]
+        same = np.ones(len(open_cases), bool)
+        for step, inputs in functions:
+            assert step.variable.logic is not None
+            same &= step.variable.logic.evaluate(trial[inputs]) == picked[step.name][open_cases]
+        states[rows[same], open_cases[same]] = best[rows[same]]
+    return picked | dict(zip(names, states, strict=True))
+
+
+def _agrees(batch: Batch) -> Any:
+    return np.broadcast_to(batch.fit, batch.weights.shape)
+
+
+def _fails(batch: Batch) -> Any:
+    return batch.fit * batch.fails
+
+
+def _log_target(batch: Batch, event: Event) -> Table:
+    """Each case's log weight towards the event. The weights already hold the evidence."""
+    return (
+        batch.log_weights if event is _agrees else batch.log_weights + LINEAR.log(batch.fails * 1.0)
+    )
+
+
+def _quality(batch: Batch, event: Event) -> float:
+    return effective_count(_unit_weights(_log_target(batch, event))) / len(batch.weights)
+
+
+def _unit_weights(log_weights: Table) -> Table:
+    top = log_weights.max()
+    if top == -np.inf:
+        return np.zeros(len(log_weights))
+    weights = np.exp(log_weights - top)
+    return weights / weights.sum()
+
+
+def _search(source: Source, rng: Generator, event: Event) -> tuple[float, Batch] | None:
+    """The mildest flattening that makes the event common, or else that which meets it most."""
+    own, best, most = frozenset(source.handles.values()), None, 0.0
+    for power in _POWERS:
+        batch = source.batch(
+            rng, max(source.pilot_size // 2, 16), Proposal(own, _ONLY_FLATTENED, (power, power))
+        )
+        share = float(np.mean(event(batch) * (batch.log_weights > -np.inf)))
+        if share > most:
+            best, most = (power, batch), share
+        if share >= _SEARCH_UNTIL:
+            break
+    return best
+
+
+def _discover_cuts(
+    source: Source, rng: Generator, flattened: Proposal, batches: list[Batch], events: list[Event]
+) -> list[Cut]:
+    """Shrink more cases for as long as they show cuts that matter beside those known."""
+    if not source.handles:
+        return []
+    chances = _chances(
+        source, batches[0], np.full(len(batches[0].weights), 1 / len(batches[0].weights))
+    )
+    known: dict[Cut, float] = {}
+    for _ in range(8):
+        new = {
+            cut: _log_chance(cut, chances)
+            for batch in batches
+            for event in events
+            for cut in _cuts_in(source, batch, event, rng)
+            if cut not in known
+        }
+        known |= new
+        gain, total = (np.logaddexp.reduce([-np.inf, *each.values()]) for each in (new, known))
+        if gain <= total + np.log(1e-3) or len(known) > 2 * _MOST_CUTS:
+            break
+        batches = [source.batch(rng, source.pilot_size, flattened)]
+    return sorted(known, key=known.__getitem__, reverse=True)[:_MOST_CUTS]
+
+
+def _cuts_in(source: Source, batch: Batch, event: Event, rng: Generator) -> Iterator[Cut]:
+    hits = event(batch)
+    cases = np.flatnonzero((hits > 0) & (hits >= hits.max() / 2))[:_MOST_SHRUNK]
+    shrunk = shrink(source, batch.values, cases, rng)
+    net, terms = source.question.net, [[] for _ in cases]  # type: ignore[var-annotated]
+    for name, handle in source.handles.items():
+        if net[handle].logic is None:
+            for case in np.flatnonzero(shrunk[name] < net[name].size - 1):
+                terms[case].append((handle, int(shrunk[name][case])))
+    return (tuple(cut) for cut in terms if cut)
+
+
+def _chances(source: Source, batch: Batch, weights: Table) -> dict[Hashable, Table]:
+    """Each variable's distribution under the model, averaged over the contexts of these cases."""
+    return {
+        step.name: np.bincount(step.rows(batch.values), weights, len(step.table)) @ step.table
+        if step.context
+        else step.table[0]
+        for step in source.drawer.steps
+        if step.table is not None
+    }
+
+
+def _log_chance(cut: Cut, chances: dict[Hashable, Table]) -> float:
+    return sum(float(LINEAR.log(chances[name][: state + 1].sum())) for name, state in cut)
+
+
+def _softened(log_weights: Table) -> Table:
+    """Weights evened out until enough cases count, since a fit to a few would lock on to them."""
+    wanted = min(200, np.isfinite(log_weights).sum() / 4)
+    while effective_count(weights := _unit_weights(log_weights)) < wanted:
+        log_weights = log_weights * 0.6
+    return weights
+
+
+def _fit(
+    source: Source,
+    previous: Proposal,
+    batch: Batch,
+    events: list[Event],
+    cuts: list[Cut],
+    for_importance: bool,
+) -> Proposal:
+    weights = sum(_softened(_log_target(batch, event)) for event in events)
+    if not np.any(weights):
+        return previous
+    weights = weights / np.sum(weights)
+    chances = _chances(source, batch, weights)
+    tilts = {}
+    for name, expected in chances.items():
+        seen = np.bincount(batch.values[name], weights, len(expected))
+        tilts[name] = 0.1 + 0.9 * np.divide(
+            seen, expected, out=np.ones(len(seen)), where=expected > 1e-300
+        )
+    shared = [each for name, each in chances.items() if name not in previous.own]
+    shares = (_WITH_SHARED if shared else _WITHOUT_SHARED) * [1, 1, 1, bool(cuts)]
+    powers = (min(previous.powers[0], _power_for(shared, 0.7)), previous.powers[1])
+    proposal = replace(previous, shares=shares / shares.sum(), powers=powers, tilts=tilts)
+    if not cuts:
+        return proposal
+
+    likely = _unit_weights(np.array([_log_chance(cut, chances) for cut in cuts]))
+    forced = dict(zip(cuts, 0.85 * likely + 0.15 / len(cuts), strict=True))
+    extra = np.average([len(cut) for cut in cuts], weights=list(forced.values()))
+    if for_importance:
+        # A component's importance lies in the cases where the rest of one of its cuts has failed.
+        for cut, share in list(forced.items())[: _MOST_CUTS // 4]:
+            for left_out in range(len(cut)) if 1 < len(cut) <= 8 else ():
+                rest = cut[:left_out] + cut[left_out + 1 :]
+                forced[rest] = forced.get(rest, 0) + share / len(cut)
+    cut_shares = np.array(list(forced.values()))
+    own_power = _power_for([chances[name] for name in previous.own if name in chances], extra)
+    return replace(
+        proposal,
+        powers=(powers[0], own_power),
+        cuts=list(forced),
+        cut_shares=cut_shares / cut_shares.sum(),
+    )
+
+
+def _power_for(distributions: list[Table], extra: float) -> float:
+    """The flattening under which about ``extra`` more variables are out of their usual state."""
+    worse = np.sort([np.sort(each)[:-1].sum() for each in distributions])
+    worse = worse[(worse > 0) & (worse < 0.5)]
+    if not len(worse):
+        return 1.0
+    for power in np.linspace(1, 0.01, 100).tolist():
+        if (worse**power / (worse**power + (1 - worse) ** power)).sum() >= worse.sum() + extra:
+            break
+    return power

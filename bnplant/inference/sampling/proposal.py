@@ -1,0 +1,203 @@
+"""Drawing cases, either as they come or from a mixture that favours a rare event."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bnplant.diagram.algebra import LINEAR, Table
+from bnplant.inference.sampling.conditionals import Conditional
+from bnplant.network.field import BIN_EDGES, Field
+
+# Each variable in a cut is at the given state or worse.
+Cut = tuple[tuple[Hashable, int], ...]
+SHARED, OWN = 0, 1
+AS_IS, FLATTENED, TILTED, CUT = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A mixture, whose members treat the components' ``own`` variables and the shared ones apart.
+
+    ``shares[shared, own]`` weighs the pairs of treatments: as in the model, which bounds every
+    weight; flattened by ``powers[side]``, which reaches what the search missed; with the odds
+    multiplied by ``tilts``; and, for own variables, with one of the ``cuts`` forced.
+    """
+
+    own: frozenset[Hashable]
+    shares: Table
+    powers: tuple[float, float]
+    tilts: Mapping[Hashable, Table] = field(default_factory=dict)
+    cuts: Sequence[Cut] = ()
+    cut_shares: Table = field(default_factory=lambda: np.zeros(0))
+
+    def members(self, step: Conditional) -> Table:
+        """The step's table under the first three members, as ``[member, context, state]``."""
+        table = step.table
+        assert table is not None
+        flattened = np.where(table > 0, table ** self.powers[step.name in self.own], 0)
+        tables = np.array([table, flattened, table * self.tilts.get(step.name, 1.0)])
+        return tables / tables.sum(axis=-1, keepdims=True)
+
+
+class Draw(NamedTuple):
+    """``log_ratio`` is each case's log probability under the steps, less that under the proposal."""
+
+    values: dict[Hashable, Any]
+    log_ratio: Table
+
+
+class Drawer:
+    def __init__(self, steps: Sequence[Conditional]) -> None:
+        self.steps = steps
+        self.dtype = np.min_scalar_type(max((step.variable.size for step in steps), default=2) - 1)
+        self._row = {step.name: row for row, step in enumerate(steps)}
+        self._best = np.array([step.variable.size - 1 for step in steps], self.dtype)
+        self._inputs = {
+            step.name: np.array([self._row[name] for name in step.context], np.intp)
+            for step in steps
+            if step.variable.logic is not None
+        }
+        # Independent variables that are mostly in their last state are drawn by scattering the
+        # exceptions. A Poisson number of hits at rate -log(1 - p) marks each case with chance p.
+        marks = [
+            (state, row, rate)
+            for row, step in enumerate(steps)
+            if step.table is not None and not step.context and step.table[0, -1] > 0.6
+            for state, rate in enumerate(
+                np.diff(-np.log1p(-step.table[0, :-1].cumsum()), prepend=0)
+            )
+        ]
+        marks.sort(reverse=True)  # A worse state overwrites a better one.
+        self._marks = [
+            (
+                state,
+                np.array([row for each, row, _ in marks if each == state]),
+                np.array([rate for each, _, rate in marks if each == state]),
+            )
+            for state in dict.fromkeys(mark[0] for mark in marks)
+        ]
+        scattered = {row for _, row, _ in marks}
+        self._unscattered = [step for row, step in enumerate(steps) if row not in scattered]
+
+    def draw(self, rng: Generator, count: int, proposal: Proposal | None = None) -> Draw:
+        states = np.empty((len(self.steps), count), self.dtype)
+        states[:] = self._best[:, np.newaxis]
+        values = dict(zip(self._row, states, strict=True))
+        mixture = None if proposal is None else _Mixture(proposal, rng, count)
+        if mixture is None:
+            for state, rows, rates in self._marks:
+                starts = np.repeat(rows * count, rng.poisson(rates * count))
+                states.reshape(-1)[starts + rng.integers(count, size=len(starts))] = state
+        fields: dict[Field, Table] = {}
+        for step in self._unscattered if mixture is None else self.steps:
+            variable = step.variable
+            if variable.logic is not None:
+                values[step.name][:] = variable.logic.evaluate(states[self._inputs[step.name]])
+            elif variable.residual is not None:
+                source, row = variable.residual
+                if source not in fields:
+                    fields[source] = source.loadings @ rng.standard_normal(
+                        (source.loadings.shape[1], count)
+                    )
+                values[step.name][:] = BIN_EDGES.searchsorted(fields[source][row])
+            elif mixture is None:
+                assert step.table is not None
+                values[step.name][:] = _pick(
+                    _cumulative(step.table), step.rows(values), rng.random(count)
+                )
+            else:
+                values[step.name][:] = mixture.pick(step, step.rows(values), rng.random(count))
+        return Draw(values, np.zeros(count) if mixture is None else mixture.log_ratio())
+
+
+class _Mixture:
+    """The state of one batch under a proposal."""
+
+    def __init__(self, proposal: Proposal, rng: Generator, count: int) -> None:
+        self.proposal = proposal
+        self.member = np.divmod(
+            rng.choice(proposal.shares.size, count, p=proposal.shares.ravel()), 4
+        )
+        self.table_of = [np.where(member == CUT, AS_IS, member) for member in self.member]
+        # By side, member and case: the log of the member's probability over the model's.
+        self.log_odds = np.zeros((2, 4, count))
+        self.forced: dict[Hashable, dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        self.factors: dict[tuple[Hashable, int], tuple[Any, Any]] = {}
+        if proposal.cuts:
+            cases = np.flatnonzero(self.member[OWN] == CUT)
+            ends = rng.multinomial(len(cases), proposal.cut_shares).cumsum()[:-1]
+            for cut, chosen in zip(
+                proposal.cuts, np.split(rng.permutation(cases), ends), strict=True
+            ):
+                for name, state in cut:
+                    self.forced[name][state].append(chosen)
+
+    def pick(self, step: Conditional, rows: Any, uniform: Table) -> Any:
+        side = int(step.name in self.proposal.own)
+        tables = self.proposal.members(step)
+        _, contexts, size = tables.shape
+        cumulative = _cumulative(tables.reshape(-1, size))
+        # A cut cannot force what the context rules out, and then leaves that variable free.
+        reach = {state: cumulative[rows, state] for state in self.forced.get(step.name, ())}
+        for state, mass in reach.items():
+            cases = np.concatenate(self.forced[step.name][state])
+            share = mass[cases] if step.context else mass
+            uniform[cases] *= np.where(share > 0, share, 1)
+        states = _pick(cumulative, self.table_of[side] * contexts + rows, uniform)
+
+        odds = LINEAR.log(
+            np.divide(tables[1:], tables[0], out=np.ones_like(tables[1:]), where=tables[0] > 0)
+        )
+        cells = rows * size + states
+        for member in (FLATTENED, TILTED):
+            self.log_odds[side, member] += odds[member - 1].ravel().take(cells)
+        for state, mass in reach.items():
+            cases = np.flatnonzero((states <= state) | (mass == 0))
+            share = mass[cases] if step.context else np.full(len(cases), mass)
+            self.factors[step.name, state] = cases, -np.log(np.where(share > 0, share, 1))
+        return states
+
+    def log_ratio(self) -> Table:
+        by_cut = self.log_odds[OWN, CUT]
+        by_cut[:] = -np.inf
+        for cut, share in zip(self.proposal.cuts, self.proposal.cut_shares, strict=True):
+            (cases, odds), *others = sorted(
+                (self.factors[term] for term in cut), key=lambda pair: len(pair[0])
+            )
+            for other_cases, other_odds in others:
+                places = other_cases.searchsorted(cases).clip(max=len(other_cases) - 1)
+                both = other_cases[places] == cases
+                cases, odds = cases[both], odds[both] + other_odds[places[both]]
+            by_cut[cases] = np.logaddexp(by_cut[cases], odds + np.log(share))
+        shares = self.proposal.shares
+        members = [
+            np.log(shares[shared, own]) + self.log_odds[SHARED, shared] + self.log_odds[OWN, own]
+            for shared, own in np.argwhere(shares)
+        ]
+        top = np.max(members, axis=0)
+        return -top - np.log(np.exp(members - top).sum(axis=0))
+
+
+def _cumulative(table: Table) -> Table:
+    """Ending in exactly 1, so that rounding can never pick a state of probability 0."""
+    sums = table.cumsum(axis=-1)
+    return sums / sums[:, -1:]
+
+
+def _pick(cumulative: Table, rows: Any, uniform: Table) -> Any:
+    """The first state whose cumulative probability passes ``uniform``, by bisection."""
+    size = cumulative.shape[1]
+    if size == 2:
+        return uniform >= cumulative[:, 0].take(rows)
+    flat, starts = cumulative.ravel(), rows * size
+    states = np.zeros(len(uniform), np.intp)
+    for bit in reversed(range((size - 1).bit_length())):
+        trial = np.minimum(states + (1 << bit), size)
+        states = np.where(uniform >= flat.take(starts + trial - 1), trial, states)
+    return states

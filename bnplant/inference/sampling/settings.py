@@ -1,0 +1,19 @@
+"""How much to sample, and where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+LEAST_SAMPLES = 100
+MOST_SAMPLES_FOR_ACCURACY = 100_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    samples: int | None
+    relative_error: float | None
+    seed: int
+    workers: int | None
+    client: Any
+    progress: bool | None

@@ -1,0 +1,83 @@
+"""Keeping up with a model that may be edited, and choosing the engine for each question."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from bnplant.diagram.budget import Budget
+from bnplant.errors import InputError, TooLargeError, listing, unknown
+from bnplant.inference.exact import ExactEngine
+from bnplant.inference.results import EXACT, SAMPLING
+from bnplant.inference.sampling.settings import Settings
+from bnplant.network.cpds import SYSTEM, SystemCPD
+from bnplant.network.diagrams import Diagrams
+from bnplant.network.snapshot import Snapshot, fingerprint, take_snapshot
+
+if TYPE_CHECKING:
+    from bnplant.inference.sampling.engine import SamplingEngine
+
+Answer = TypeVar("Answer")
+METHODS = ("auto", EXACT, SAMPLING)
+
+
+class Session:
+    """``net`` and ``system`` are as of the last ``refresh``."""
+
+    net: Snapshot
+    system: Hashable
+
+    def __init__(
+        self, model: Any, method: str, budget: Budget, settings: Settings, system: Hashable
+    ) -> None:
+        if not hasattr(model, "cpds") or not hasattr(model, "_pred"):
+            raise InputError(
+                f"expected a pgmpy network, not {model!r}; make one with "
+                "PlantNetwork.from_plant(plant)"
+            )
+        self.model, self.method, self.settings = model, method, settings
+        self._diagrams, self._named_system = Diagrams(budget), system
+        self._fingerprint: list[Any] | None = None
+        self.refresh()
+
+    def refresh(self) -> Snapshot:
+        marks = fingerprint(self.model)
+        if marks != self._fingerprint:
+            self.net, self.system = take_snapshot(self.model), self._find_system()
+            self._diagrams.network_changed()
+            self._diagrams.note_causes(self.net)
+            self._exact = ExactEngine(self._diagrams, self.system)
+            self._fingerprint = marks
+        return self.net
+
+    def answer(self, ask: Callable[[ExactEngine | SamplingEngine], Answer]) -> Answer:
+        if self.method != SAMPLING:
+            try:
+                return ask(self._exact)
+            except TooLargeError:
+                if self.method == EXACT:
+                    raise
+        from bnplant.inference.sampling.engine import SamplingEngine
+
+        return ask(
+            SamplingEngine(
+                self.settings, self.system, None if self.method == SAMPLING else self._exact
+            )
+        )
+
+    def _find_system(self) -> Hashable:
+        found = [cpd.variable for cpd in self.model.cpds if isinstance(cpd, SystemCPD)]
+        if self._named_system is not None:
+            if self._named_system not in found:
+                raise InputError(f"system: {unknown('SystemCPD', self._named_system, found)}")
+            return self._named_system
+        if len(found) == 1:
+            return found[0]
+        # After model.do("system") the node is still there, cut off from the plant.
+        if SYSTEM in found or (not found and SYSTEM in self.model):
+            return SYSTEM
+        if found:
+            raise InputError(
+                f"the network has several plants; choose with system= from {listing(found)}"
+            )
+        raise InputError("the network has no SystemCPD; add one, or use PlantNetwork.from_plant")

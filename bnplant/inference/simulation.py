@@ -1,0 +1,63 @@
+"""Independent cases from a network, for ``simulate``."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnplant.errors import InputError, SamplingError, check_count
+from bnplant.inference.evidence import Assignment, ask, one_variable_table
+from bnplant.inference.sampling.plain import PlainSource
+from bnplant.network.snapshot import take_snapshot
+
+_MOST_CELLS = 2_000_000_000  # a few seconds of drawing
+_LEAST_ACCEPTED = 1e-4
+
+
+def simulate(
+    model: Any,
+    n_samples: int,
+    do: Assignment | None,
+    evidence: Assignment | None,
+    virtual_evidence: Any,
+    virtual_intervention: Any,
+    hidden: Collection[Hashable],
+    seed: int | None,
+) -> pd.DataFrame:
+    wanted = check_count("n_samples", n_samples)
+    net = take_snapshot(model)
+    for cpd in virtual_intervention or ():
+        name, values = one_variable_table(net, cpd, "a virtual intervention")
+        if not np.isclose(values.sum(), 1):
+            raise InputError(f"the virtual intervention on {name!r} must sum to 1")
+        net = net.updated({name: net[name].as_root(values / values.sum())})
+    names = [name for name in model if name not in hidden]
+    source = PlainSource(ask(net, evidence, do, virtual_evidence), names, None)
+    rng = np.random.default_rng(seed)
+
+    kept, found, tried = [], 0, 0
+    while found < wanted:
+        count = (
+            source.batch_size
+            if source.conditionals.weights
+            else min(source.batch_size, wanted - found)
+        )
+        batch = source.batch(rng, count, None)
+        # Weights are at most 1, so accepting with that chance gives exact, equally weighted cases.
+        cases = np.flatnonzero(rng.random(count) < np.exp(batch.log_weights))[: wanted - found]
+        kept.append([batch.values[name][cases] for name in names])
+        found, tried = found + len(cases), tried + count
+        spent = tried * max(len(source.drawer.steps), 200) > _MOST_CELLS
+        if spent and found < min(wanted, tried * _LEAST_ACCEPTED):
+            raise SamplingError(
+                f"only {found} of {tried:,} cases agree with the evidence, which is impossible or "
+                "too rare to simulate; use bnplant.PlantInference(model) for probabilities"
+            )
+    columns = {}
+    for name, codes in zip(names, np.concatenate(kept, axis=1), strict=True):
+        column = pd.Categorical.from_codes(codes, net[name].states)
+        columns[name] = column.reorder_categories(net[name].listed) if net[name].listed else column
+    return pd.DataFrame(columns)
