@@ -88,11 +88,12 @@ def by_twin(sweep: Sweep, twin: Twin, last: Table, fails: Flags) -> dict[int, Ta
 
 
 def by_difference(sweep: Sweep, last: Table, fails: Flags) -> dict[int, Table]:
-    """The first two weights, for variables whose improvement never makes a working case fail.
+    """The three weights by subtraction, which is cheap but accurate only in absolute terms.
 
-    The cases that fail from a better node are then among those that fail from a worse one, so a
-    difference counts those between. It is cheap, but accurate only in absolute terms. The diagram
-    must have no other function, so that its ends differ only in whether they fail.
+    If improving a variable never makes a working case fail, the cases that fail from a better node
+    are among those that fail from a worse one, so a difference counts those between. For other
+    variables only the second weight less the third is right, and only without evidence on the
+    outcome. The diagram must have no other function.
     """
     algebra = sweep.algebra
     plus, times = algebra.plus, algebra.times
@@ -106,7 +107,10 @@ def by_difference(sweep: Sweep, last: Table, fails: Flags) -> dict[int, Table]:
             here = times(message, weights)
             cured = algebra.excess(edges[0], edges[0][..., -1:, :])
             broken = algebra.excess(edges[1][..., :1, :], edges[1])
-            gain, loss = (plus.reduce(times(here, each), axis=None) for each in (cured, broken))
-            found[step.level] = np.array([plus(gain, loss), gain])
+            harmed = algebra.excess(edges[0][..., -1:, :], edges[0])
+            gain, loss, harm = (
+                plus.reduce(times(here, each), axis=None) for each in (cured, broken, harmed)
+            )
+            found[step.level] = np.array([plus(gain, loss), gain, harm])
         beyond = plus.reduce(times(edges, weights), axis=step.entering)
     return found

@@ -1,0 +1,1 @@
+"""Fault trees: the paper's baseline, cut sets, and the comparison with a plant."""

@@ -1,0 +1,141 @@
+"""Where and why a fault tree disagrees with the plant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bnplant.errors import UnsupportedError, check_count, warn
+from bnplant.faulttree.attach import attach
+from bnplant.faulttree.tree import FaultTree
+from bnplant.inference.api import PlantInference
+from bnplant.inference.evidence import Assignment
+from bnplant.inference.results import Explanation, Probability
+from bnplant.network.cpds import SYSTEM
+from bnplant.network.model import PlantNetwork, as_model
+from bnplant.plant.edits import free_name
+from bnplant.plant.elements import FAILED, WORKING
+from bnplant.plant.model import Plant
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A plant and a tree under one model and the same evidence.
+
+    ``missed`` are the most probable states in which only the plant fails, and ``false_alarms``
+    those in which only the tree does; each has its probability given the evidence alone.
+    ``importance`` has Birnbaum's measure and its rank under both. ``unmatched`` are the tree's
+    events that match nothing in the model.
+    """
+
+    plant_fails: Probability
+    tree_fails: Probability
+    only_plant_fails: Probability
+    only_tree_fails: Probability
+    missed: list[Explanation]
+    false_alarms: list[Explanation]
+    importance: pd.DataFrame
+    unmatched: tuple[str, ...]
+
+    def _figures(self) -> dict[str, Probability]:
+        return {
+            "The plant fails": self.plant_fails,
+            "The tree fails": self.tree_fails,
+            "Only the plant fails": self.only_plant_fails,
+            "Only the tree fails": self.only_tree_fails,
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"{label + ':':22}{value!r}" for label, value in self._figures().items()]
+        for title, states in (
+            ("the tree misses", self.missed),
+            ("the tree wrongly fails", self.false_alarms),
+        ):
+            if states:
+                lines += ["", f"Most probable states that {title}:"]
+                lines += [f"  {each.probability.value:<11.4g} {each}" for each in states]
+        return "\n".join(lines)
+
+
+def compare(
+    model: PlantNetwork | Plant,
+    tree: FaultTree,
+    evidence: Assignment | None = None,
+    *,
+    mapping: Mapping[str, str] | None = None,
+    k: int = 5,
+    **options: Any,
+) -> Comparison:
+    """Evaluate a tree on the model's own components, hazards and probabilities.
+
+    An event stands for the worst state of the component of its name, unless ``mapping`` gives a
+    component or ``"node=state"`` for it. ``k`` states are listed for each kind of disagreement.
+    The ``options`` are those of ``PlantInference``.
+
+    >>> import bnplant as bp
+    >>> plant = bp.load_example("didactic")
+    >>> result = bp.compare(bp.PlantNetwork.from_plant(plant), bp.FaultTree.from_stages(plant))
+    >>> result.plant_fails, result.tree_fails
+    (0.391929 (exact), 0.143538 (exact))
+    """
+    model = as_model(model)
+    k, evidence = check_count("k", k, least=0), dict(evidence or {})
+    both, node = model.copy(), free_name("tree", model)
+    unmatched = attach(both, tree, node, mapping)
+    of_plant, of_tree = (PlantInference(both, system=each, **options) for each in (SYSTEM, node))
+    plant_fails, tree_fails = (each.failure_probability(evidence) for each in (of_plant, of_tree))
+    joint = of_plant._joint([SYSTEM, node], evidence)
+    shares = [
+        Probability(joint.value[cell], joint.low[cell], joint.high[cell], joint.run)
+        for cell in ((0, 1), (1, 0))
+    ]
+
+    def states(share: Probability, verdicts: tuple[str, str]) -> list[Explanation]:
+        if not (share and k):
+            return []
+        variables = [
+            *of_plant._explained_by_default(),
+            *(parent for parent in both.predecessors(node) if parent not in model),
+        ]
+        try:
+            found = of_plant.explanations(
+                evidence | dict(zip((SYSTEM, node), verdicts, strict=True)), k, variables=variables
+            )
+        except UnsupportedError as error:
+            warn(f"the states of disagreement are left out: {error}")
+            return []
+        return [
+            Explanation(
+                {
+                    name: state
+                    for name, state in each.states.items()
+                    if name in model or state == FAILED
+                },
+                _scaled(each.probability, share),
+            )
+            for each in found
+        ]
+
+    birnbaum = pd.DataFrame({"plant": of_plant.importance(evidence)["birnbaum"]})
+    birnbaum["tree"] = of_tree.importance(evidence)["birnbaum"]
+    # Measures that differ only by rounding share a rank.
+    ranks = birnbaum.map(lambda value: float(f"{value:.9e}")).rank(method="min", ascending=False)
+    return Comparison(
+        plant_fails,
+        tree_fails,
+        shares[0],
+        shares[1],
+        states(shares[0], (FAILED, WORKING)),
+        states(shares[1], (WORKING, FAILED)),
+        birnbaum.add_suffix("_birnbaum").join(ranks.add_suffix("_rank")),
+        tuple(unmatched),
+    )
+
+
+def _scaled(first: Probability, second: Probability) -> Probability:
+    return Probability(
+        first * second, first.low * second.low, first.high * second.high, first._run or second._run
+    )

@@ -1,0 +1,201 @@
+"""Minimal cut sets of a plant or a tree, and the tree that a plant's cut sets make."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, islice, pairwise
+from typing import NamedTuple
+
+import pandas as pd
+
+from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.diagram.layered import Diagram
+from bnplant.diagram.logic import FlowLogic, Logic
+from bnplant.diagram.minimal import count_sets, likeliest_sets, minimal_diagram
+from bnplant.errors import InputError, TooLargeError, check_count, warn
+from bnplant.faulttree.attach import attach
+from bnplant.faulttree.drafts import Draft
+from bnplant.faulttree.tree import FaultTree
+from bnplant.flow.lp import warn_if_out_of_reach
+from bnplant.inference.api import PlantInference
+from bnplant.inference.results import Probability
+from bnplant.network.model import PlantNetwork
+from bnplant.plant.edits import free_name
+from bnplant.plant.model import Plant
+
+_MOST_LISTED = 1000
+
+
+class _Found(NamedTuple):
+    """The likeliest sets, as (input, state) members with a probability, and how many there are."""
+
+    sets: list[tuple[list[tuple[int, int]], float]]
+    total: int
+    diagram: Diagram
+
+
+def cut_sets(
+    subject: Plant | FaultTree,
+    target: float | None = None,
+    *,
+    max_order: int | None = None,
+    max_count: int = 100,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> pd.DataFrame:
+    """The most probable minimal cut sets, with their ``members``, ``order`` and ``probability``.
+
+    A member such as ``x1=degraded`` means that state or a worse one. Probabilities are products
+    of the members' own, so they leave out hazards. ``attrs["total"]`` counts all the sets within
+    ``max_order``. With NOT or XOR gates, a set suffices only while the other events do not occur.
+
+    >>> import bnplant as bp
+    >>> bp.cut_sets(bp.load_example("didactic"), max_order=1).attrs["total"]
+    16
+    """
+    if isinstance(subject, FaultTree):
+        if target is not None:
+            raise InputError("a fault tree takes no target")
+        names = [[name] for name in subject.events]
+        found = _find(
+            subject._logic,
+            [[chance, 1.0] for chance in subject.events.values()],
+            max_order,
+            max_count,
+            memory_mb,
+        )
+    elif isinstance(subject, Plant):
+        names = [
+            [name, *(f"{name}={state}" for state in each.state_names[1:])]
+            for name, each in subject.components.items()
+        ]
+        warn_if_out_of_reach(subject, subject._target(target))
+        found = _of_plant(subject, target, max_order, max_count, memory_mb)
+    else:
+        raise InputError(
+            f"cut_sets takes a Plant or a FaultTree, not {subject!r}; a model has a .plant"
+        )
+    rows = [
+        (tuple(names[each][state] for each, state in members), len(members), chance)
+        for members, chance in found.sets
+    ]
+    table = pd.DataFrame(
+        rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), ["members", "order", "probability"]
+    )
+    table.attrs["total"] = found.total
+    return table
+
+
+def cut_set_tree(
+    plant: Plant,
+    target: float | None,
+    max_order: int | None,
+    max_count: int | None,
+    memory_mb: float,
+) -> FaultTree:
+    model = PlantNetwork.from_plant(plant, target)
+    truncated = max_order is not None or max_count is not None
+    names, draft = list(plant.components), Draft(plant)
+    found = _of_plant(
+        plant,
+        target,
+        max_order,
+        (10**18 if truncated else _MOST_LISTED) if max_count is None else max_count,
+        memory_mb,
+    )
+    if truncated or found.total <= _MOST_LISTED:
+        branches = []
+        for rank, (members, _) in enumerate(found.sets, 1):
+            events = [draft.at_or_below(names[each], state) for each, state in members]
+            branches.append(
+                events[0] if len(events) == 1 else draft.gate(f"cut_set_{rank}", "and", events)
+            )
+    else:
+        branches = [_factored(draft, found.diagram.renamed(names))]
+    top = draft.gate("plant_fails", "or", branches)
+    tree = draft.tree(top, "cut_sets", map(str, found.diagram.renamed(names).variables))
+    tree._left_out = Probability(0.0)
+    if truncated:
+        node = free_name("tree", model)
+        attach(model, tree, node, None)
+        infer = PlantInference(model, "exact", memory_mb=memory_mb)
+        tree._left_out = Probability(infer.query(["system", node]).values[0, 1])
+    if tree._left_out:
+        warn(
+            f"the tree has {len(found.sets):,} cut sets, and leaves out failures of probability "
+            f"{tree._left_out.value:.3g}"
+        )
+    return tree
+
+
+def _factored(draft: Draft, diagram: Diagram) -> str:
+    """Gates with the plant's own cut sets, shared where sets end alike. One for each node.
+
+    A worse state never helps, so a node fails if, for some state, its component is in that state
+    or worse and the rest fails as it would in that state.
+    """
+    below: list[str | bool] = (diagram.outcomes[0] == 0).tolist()
+    for component, step in zip(
+        map(str, reversed(diagram.variables)), reversed(diagram.steps), strict=True
+    ):
+        here = []
+        for children in step.T.tolist():
+            ways: list[str | bool] = []
+            for state, (child, next_child) in enumerate(pairwise(children)):
+                if child != next_child:
+                    event, rest = draft.at_or_below(component, state), below[child]
+                    ways.append(
+                        event
+                        if rest is True
+                        else draft.gate(f"g{len(draft.gates)}", "and", [event, str(rest)])
+                    )
+            ways += filter(None, [below[children[-1]]])
+            here.append(
+                draft.gate(f"g{len(draft.gates)}", "or", map(str, ways))
+                if len(ways) > 1
+                else any(ways) and ways[0]
+            )
+        below = here
+    return str(below[0])
+
+
+def _of_plant(
+    plant: Plant, target: float | None, max_order: int | None, max_count: int, memory_mb: float
+) -> _Found:
+    chances = [
+        list(accumulate(state.probability for state in each.states))
+        for each in plant.components.values()
+    ]
+    return _find(
+        FlowLogic(plant, [plant._target(target)]), chances, max_order, max_count, memory_mb
+    )
+
+
+def _find(
+    logic: Logic,
+    chances: Sequence[Sequence[float]],
+    max_order: int | None,
+    max_count: int,
+    memory_mb: float,
+) -> _Found:
+    max_order = None if max_order is None else check_count("max_order", max_order)
+    max_count, budget = check_count("max_count", max_count), Budget(memory_mb)
+    diagram = logic.compile({}, budget)
+    order = [int(str(number)) for number in diagram.variables]
+    try:
+        minimal = minimal_diagram(diagram, max_order, budget)
+    except TooLargeError:
+        raise TooLargeError(
+            f"the cut sets need more than {memory_mb:g} MB; lower max_order (--max-order), or "
+            "raise memory_mb"
+        ) from None
+    total = count_sets(minimal)
+    budget.check_cells(
+        200 * min(total, max_count), f"{min(total, max_count):,} cut sets are too many to list"
+    )
+    sets = []
+    for layers in islice(likeliest_sets(minimal, [chances[number] for number in order]), max_count):
+        members = sorted((order[layer], state) for layer, state in layers)
+        sets.append((members, math.prod(chances[number][state] for number, state in members)))
+    sets.sort(key=lambda each: (-float(f"{each[1]:.10e}"), len(each[0]), each[0]))
+    return _Found(sets, total, diagram)
