@@ -17,9 +17,15 @@ if TYPE_CHECKING:
     from bnplant.errors import SamplingError as SamplingError
     from bnplant.errors import TooLargeError as TooLargeError
     from bnplant.errors import UnsupportedError as UnsupportedError
+    from bnplant.faulttree.comparison import Comparison as Comparison
+    from bnplant.faulttree.comparison import compare as compare
+    from bnplant.faulttree.cut_sets import cut_sets as cut_sets
+    from bnplant.faulttree.gates import Gate as Gate
+    from bnplant.faulttree.tree import FaultTree as FaultTree
     from bnplant.flow.lp import Flow as Flow
     from bnplant.flow.lp import Restriction as Restriction
     from bnplant.inference.api import PlantInference as PlantInference
+    from bnplant.inference.over_time import failure_over_time as failure_over_time
     from bnplant.inference.results import Explanation as Explanation
     from bnplant.inference.results import Probability as Probability
     from bnplant.io.files import load_example as load_example
@@ -27,9 +33,15 @@ if TYPE_CHECKING:
     from bnplant.io.files import read_plant as read_plant
     from bnplant.io.files import write_model as write_model
     from bnplant.io.files import write_plant as write_plant
+    from bnplant.io.openpsa_reader import read_fault_tree as read_fault_tree
     from bnplant.io.results import write_table as write_table
     from bnplant.network.cpds import SystemCPD as SystemCPD
     from bnplant.network.model import PlantNetwork as PlantNetwork
+    from bnplant.planning.changes import Candidate as Candidate
+    from bnplant.planning.plan import LayoutPlan as LayoutPlan
+    from bnplant.planning.plan import plan_layout as plan_layout
+    from bnplant.planning.worth import change_values as change_values
+    from bnplant.planning.worth import compare_layouts as compare_layouts
     from bnplant.plant.builder import PlantBuilder as PlantBuilder
     from bnplant.plant.elements import Component as Component
     from bnplant.plant.elements import Node as Node
@@ -47,13 +59,22 @@ _NAMES_BY_MODULE = {
         "TooLargeError",
         "UnsupportedError",
     ],
+    "faulttree.comparison": ["Comparison", "compare"],
+    "faulttree.cut_sets": ["cut_sets"],
+    "faulttree.gates": ["Gate"],
+    "faulttree.tree": ["FaultTree"],
     "flow.lp": ["Flow", "Restriction"],
     "inference.api": ["PlantInference"],
+    "inference.over_time": ["failure_over_time"],
     "inference.results": ["Explanation", "Probability"],
     "io.files": ["load_example", "read_model", "read_plant", "write_model", "write_plant"],
+    "io.openpsa_reader": ["read_fault_tree"],
     "io.results": ["write_table"],
     "network.cpds": ["SystemCPD"],
     "network.model": ["PlantNetwork"],
+    "planning.changes": ["Candidate"],
+    "planning.plan": ["LayoutPlan", "plan_layout"],
+    "planning.worth": ["change_values", "compare_layouts"],
     "plant.builder": ["PlantBuilder"],
     "plant.elements": ["Component", "Node", "Pipe", "State"],
     "plant.model": ["Plant"],

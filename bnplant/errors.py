@@ -7,11 +7,14 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
 _MOST_LISTED = 12
+_silenced = ContextVar("silenced", default=False)
 
 
 class BnplantError(Exception):
@@ -53,11 +56,23 @@ class BnplantWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the first caller outside this package."""
+    if _silenced.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bnplant":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BnplantWarning, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For trial work, whose warnings would only repeat those of the real thing."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
 
 
 def listing(names: Iterable[object]) -> str:

@@ -26,8 +26,9 @@ from bnplant.inference.importance import importance_frame, subjects
 from bnplant.inference.results import Estimate, Explanation, Probability
 from bnplant.inference.sampling.settings import LEAST_SAMPLES, Settings
 from bnplant.inference.session import METHODS, Session
+from bnplant.network.cpds import SystemCPD
 from bnplant.network.roles import Kind
-from bnplant.plant.elements import FAILED, WORKING
+from bnplant.plant.elements import FAILED
 
 _LARGEST_JOINT_TO_RANK = 64
 
@@ -40,7 +41,7 @@ class PlantInference:
     ``method`` is ``"exact"``, ``"sampling"``, or ``"auto"``: exact if that fits in ``memory_mb``.
     The sampler draws ``samples`` cases, or stops sooner once the 95% interval of the failure
     probability is within ``relative_error``. It runs on ``workers`` threads or a Dask ``client``;
-    the same ``seed`` gives the same answer on any. ``system`` chooses among several plants.
+    the same ``seed`` gives the same answer on any. ``system`` chooses among several plants or trees.
 
     Every question takes ``evidence`` and ``do`` as ``{node: state name or index}``, and pgmpy's
     ``virtual_evidence``.
@@ -95,7 +96,6 @@ class PlantInference:
     ) -> Probability:
         """The probability that the plant misses its target."""
         question, system = self._ask(evidence, do, virtual_evidence), self._session.system
-        self._check_system()
         return self._session.answer(lambda engine: engine.failure(question, system))
 
     def importance(
@@ -123,7 +123,10 @@ class PlantInference:
     ) -> pd.Series[float]:
         """The probability of each flow. If sampled, ``attrs`` has the lists ``low`` and ``high``."""
         question = self._ask(evidence, do, virtual_evidence)
-        levels, estimate = self._flows(question)
+        inputs, plant = self._inputs(), self._system_cpd().plant
+        levels, estimate = self._session.answer(
+            lambda engine: engine.flows(question, plant, inputs)
+        )
         series = pd.Series(estimate.value, index=pd.Index(levels, name="flow"), name="probability")
         series.attrs.update(estimate.details)
         if self._sampled(estimate, "attrs['low'] and attrs['high']"):
@@ -139,7 +142,7 @@ class PlantInference:
     ) -> Probability:
         """Production availability: the mean of the flow over the target, capped at 1 in each state."""
         question = self._ask(evidence, do, virtual_evidence)
-        inputs, cpd = self._inputs(), self.model.get_cpds(self._session.system)
+        inputs, cpd = self._inputs(), self._system_cpd()
         return self._session.answer(
             lambda engine: engine.availability(question, cpd.plant, cpd.target, inputs)
         )
@@ -230,16 +233,8 @@ class PlantInference:
         if evidence is None and virtual_evidence is None:
             evidence = {self._session.system: FAILED}
         question = self._ask(evidence, do, virtual_evidence)
-        net = question.net
-        roles = subjects(net, self._inputs())
-        if variables is None:
-            variables = [name for name, role in roles.items() if role.kind is not Kind.INTENSITY]
-        names = self._variables(variables, None)
-        best = {
-            name: role.best[0] % net[name].size
-            for name, role in roles.items()
-            if role.kind is not Kind.INTENSITY
-        }
+        net, best = question.net, self._explained_by_default()
+        names = self._variables(best if variables is None else variables, None)
         return [
             Explanation(
                 {
@@ -257,11 +252,6 @@ class PlantInference:
     ) -> Question:
         return ask(self._session.refresh(), evidence, do, virtual_evidence)
 
-    def _check_system(self) -> None:
-        session = self._session
-        if session.net[session.system].states != [FAILED, WORKING]:
-            raise InputError(f"the node {session.system!r} is not a SystemCPD; add one")
-
     def _inputs(self) -> tuple[Hashable, ...]:
         system = self._session.net[self._session.system]
         if system.logic is None:
@@ -271,9 +261,26 @@ class PlantInference:
             )
         return system.parents
 
-    def _flows(self, question: Question) -> tuple[list[float], Estimate]:
-        inputs, plant = self._inputs(), self.model.get_cpds(self._session.system).plant
-        return self._session.answer(lambda engine: engine.flows(question, plant, inputs))
+    def _system_cpd(self) -> SystemCPD:
+        cpd = self.model.get_cpds(self._session.system)
+        if not isinstance(cpd, SystemCPD):
+            raise UnsupportedError(f"{cpd.variable!r} is not a plant, so it has no flow")
+        return cpd
+
+    def _joint(self, names: list[Hashable], evidence: Assignment) -> Estimate:
+        """Unlike ``query``, this takes variables that are in the evidence."""
+        question = self._ask(evidence, None, None)
+        return self._session.answer(lambda engine: engine.joint(question, names))
+
+    def _explained_by_default(self) -> dict[Hashable, int]:
+        """Each variable that explanations cover by default, with its best state."""
+        net = self._session.refresh()
+        roles = subjects(net, self._inputs())
+        return {
+            name: role.best[0] % net[name].size
+            for name, role in roles.items()
+            if role.kind is not Kind.INTENSITY
+        }
 
     def _variables(
         self, variables: Iterable[Hashable], evidence: Assignment | None

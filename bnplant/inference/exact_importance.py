@@ -88,20 +88,27 @@ class ExactImportance:
                     "importance under evidence on the throughput needs too wide a diagram"
                 )
             found = by_difference(sweep, last, fails)
-            unruly = [system.parents[number] for number in sorted(system.logic.unruly_inputs())]
-            if unruly:
-                twin = self._twin(
-                    problem, frozenset(map(level_of.__getitem__, unruly)), budget.cells // 4
-                )
+            unruly = {level_of[system.parents[number]] for number in system.logic.unruly_inputs()}
+            found |= {level: weights[:2] for level, weights in found.items() if level not in unruly}
+            twin = self._twin(problem, frozenset(unruly), budget.cells // 4) if unruly else None
             if unruly and twin is None:
-                found |= {level_of[name]: np.full(2, np.nan) for name in unruly}
-                warn(
-                    f"birnbaum_forced and repair_gain are NaN for {listing(unruly)}: under NOT or "
-                    f"XOR gates they need more than {budget.memory_mb:g} MB; raise memory_mb"
-                )
+                self._blank_out(problem, {level: found[level] for level in sorted(unruly)})
         if twin is not None:
             found |= by_twin(sweep, twin, last, fails)
         return {diagram.variables[level]: weights for level, weights in found.items()}
+
+    def _blank_out(self, problem: Problem, found: dict[int, Table]) -> None:
+        """Mark what differences cannot give for events under NOT or XOR gates."""
+        watched = self._system in problem.question.likelihoods or any(
+            self._system in problem.question.net[name].parents for name in problem.numbers
+        )
+        for weights in found.values():
+            weights[: 1 + watched] = np.nan
+        warn(
+            f"birnbaum_forced{' and repair_gain are' if watched else ' is'} NaN for "
+            f"{listing(problem.diagram.variables[level] for level in found)}: under NOT or XOR "
+            "gates that needs more memory; raise memory_mb"
+        )
 
     def _twin(self, problem: Problem, levels: frozenset[int], limit: int) -> Twin | None:
         costs = problem.program.live_sizes

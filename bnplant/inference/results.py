@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from bnplant.diagram.algebra import Table
+from bnplant.errors import listing
 
 EXACT, SAMPLING = "exact", "sampling"
 
@@ -111,6 +112,4 @@ class Explanation:
     probability: Probability
 
     def __str__(self) -> str:
-        return (
-            ", ".join(f"{name}={state}" for name, state in self.states.items()) or "nothing wrong"
-        )
+        return listing(f"{name}={state}" for name, state in self.states.items()) or "nothing wrong"

@@ -13,6 +13,7 @@ from bnplant.inference.sampling.settings import Settings
 from bnplant.network.cpds import SYSTEM, SystemCPD
 from bnplant.network.diagrams import Diagrams
 from bnplant.network.snapshot import Snapshot, fingerprint, take_snapshot
+from bnplant.plant.elements import FAILED, WORKING
 
 if TYPE_CHECKING:
     from bnplant.inference.sampling.engine import SamplingEngine
@@ -43,7 +44,8 @@ class Session:
     def refresh(self) -> Snapshot:
         marks = fingerprint(self.model)
         if marks != self._fingerprint:
-            self.net, self.system = take_snapshot(self.model), self._find_system()
+            self.net = take_snapshot(self.model)
+            self.system = self._find_system()
             self._diagrams.network_changed()
             self._diagrams.note_causes(self.net)
             self._exact = ExactEngine(self._diagrams, self.system)
@@ -68,13 +70,22 @@ class Session:
     def _find_system(self) -> Hashable:
         found = [cpd.variable for cpd in self.model.cpds if isinstance(cpd, SystemCPD)]
         if self._named_system is not None:
-            if self._named_system not in found:
-                raise InputError(f"system: {unknown('SystemCPD', self._named_system, found)}")
+            verdicts = [
+                name
+                for name, each in self.net.variables.items()
+                if each.logic and each.states == [FAILED, WORKING]
+            ]
+            if self._named_system not in verdicts:
+                raise InputError(
+                    f"system: {unknown('plant or fault tree', self._named_system, verdicts)}"
+                )
             return self._named_system
         if len(found) == 1:
             return found[0]
         # After model.do("system") the node is still there, cut off from the plant.
-        if SYSTEM in found or (not found and SYSTEM in self.model):
+        if SYSTEM in found or (
+            not found and SYSTEM in self.model and self.net[SYSTEM].states == [FAILED, WORKING]
+        ):
             return SYSTEM
         if found:
             raise InputError(

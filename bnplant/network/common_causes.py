@@ -50,7 +50,12 @@ def event_shares(
 
 
 def common_cause(
-    model: PlantNetwork, name: str, selector: Any, size: int | None, factors: dict[str, Any]
+    model: PlantNetwork,
+    name: str,
+    selector: Any,
+    size: int | None,
+    cap: float | None,
+    factors: dict[str, Any],
 ) -> Addition:
     members = resolve(model, selector)
     full_size = len(members) if size is None else check_count("size", size, least=len(members))
@@ -73,8 +78,12 @@ def common_cause(
     shares = event_shares(full_size, **factors)
     own = {member: own_probabilities(model, member) for member in members}
     totals = [probabilities[0] for probabilities in own.values()]
-    total = min(totals)
-    if not model._replaying and (total == 0 or not math.isclose(total, max(totals), rel_tol=1e-9)):
+    total = min(*totals, 1.0 if cap is None else check_probability("total", cap))
+    if (
+        cap is None
+        and not model._replaying
+        and (total == 0 or not math.isclose(total, max(totals), rel_tol=1e-9))
+    ):
         warn(
             f"group {name!r}: its members' own failure probabilities run from {total:g} to "
             f"{max(totals):g}; the common events are shares of the smallest"
@@ -105,7 +114,10 @@ def common_cause(
             len(members), full_size, {k: total * share for k, share in shares.items() if k > 1}
         )
     return Addition(
-        Step("common_cause", {"name": name, "members": tuple(members), **factors, "size": size}),
+        Step(
+            "common_cause",
+            {"name": name, "members": tuple(members), **factors, "size": size, "total": cap},
+        ),
         [
             (
                 table_cpd(name, states, chances),

@@ -175,7 +175,7 @@ class _Pruner:
                 "names": [heirs.get(name, name) for name in names],
             }
         if step.kind == "common_cause":
-            arguments["size"] = arguments["size"] or len(arguments["members"])
+            arguments |= self._group_as_it_was(arguments)
         for key in ("dependants", "members", "neighbours"):
             if key in arguments:
                 arguments[key] = self.selector(arguments[key])
@@ -204,6 +204,20 @@ class _Pruner:
             else:
                 terms.append(term)
         return selector if isinstance(selector, str) and terms == [selector] else tuple(terms)
+
+    def _group_as_it_was(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """The rest of a group keeps its common events, whose size a lost member may have set."""
+        components, members = self.model.plant.components, arguments["members"]
+        chances = {
+            name: components[name].failure_probability if name in components else 1.0
+            for name in members
+        }
+        lost = [chances.pop(name) for name in members if name in self.gone]
+        if not lost:
+            return {}
+        least, cap = min(lost), arguments["total"]
+        sets_it = least < min(*chances.values(), 1.0, 1.0 if cap is None else cap)
+        return {"size": arguments["size"] or len(members), "total": least if sets_it else cap}
 
     def _still_matches(self, term: str) -> bool:
         try:

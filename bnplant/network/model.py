@@ -144,16 +144,18 @@ class PlantNetwork(TablelessNetwork):
         alpha: Sequence[float] | None = None,
         staggered: bool = False,
         size: int | None = None,
+        total: float | None = None,
     ) -> None:
         """Split the members' own failure probability between lone and common events.
 
         Give a ``beta`` factor, the Greek letters ``mgl=[beta, gamma, ...]``, or
-        ``alpha=[alpha1, alpha2, ...]``, for ``staggered`` testing or not. ``size`` is the size of
+        ``alpha=[alpha1, alpha2, ...]``, for ``staggered`` testing or not. The common events are
+        shares of the least of the members' probabilities and ``total``. ``size`` is the size of
         the group if it has more members than are in this plant.
         """
         factors = {"beta": beta, "mgl": mgl, "alpha": alpha, "staggered": staggered}
         with errors_in(f"group {name!r}"):
-            commit(self, common_cause(self, name, members, size, factors))
+            commit(self, common_cause(self, name, members, size, total, factors))
 
     def add_domino(self, source: str, neighbours: Selector, probability: float) -> None:
         """When ``source`` has failed, it fails each of its ``neighbours`` with this probability."""
@@ -235,3 +237,11 @@ class PlantNetwork(TablelessNetwork):
         if not isinstance(cpd, SystemCPD):
             raise InputError("the network has no SystemCPD named 'system'; make it with from_plant")
         return cpd
+
+
+def as_model(subject: PlantNetwork | Plant) -> PlantNetwork:
+    if isinstance(subject, Plant):
+        return PlantNetwork.from_plant(subject)
+    if not isinstance(subject, PlantNetwork):
+        raise InputError(f"expected a PlantNetwork or a Plant, not {subject!r}")
+    return subject

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.errors import InputError, unknown
+from bnplant.errors import InputError, silenced, unknown
 from bnplant.network.chains import Step, copy_causes, errors_in
 from bnplant.network.cpds import SYSTEM, TablelessCPD
 from bnplant.plant.model import Plant
@@ -40,7 +40,8 @@ def recipe_of(model: PlantNetwork) -> Recipe:
     plant = model.plant
     made = {SYSTEM, *plant.components, *model._roles, *model._owners}
     added = tuple(cpd for cpd in model.cpds if cpd.variable not in made)
-    plain = _replay(type(model), Recipe(plant, model.target, tuple(model._steps), added))
+    with silenced():
+        plain = _replay(type(model), Recipe(plant, model.target, tuple(model._steps), added))
     replaced = tuple(
         cpd
         for cpd in model.cpds

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from bnplant.diagram.algebra import Table
 from bnplant.diagram.logic import FlowLogic, distinct_flows
@@ -28,7 +27,7 @@ from bnplant.inference.sampling.explain import likeliest_cases
 from bnplant.inference.sampling.hybrid import HybridSource
 from bnplant.inference.sampling.intervals import half_width, importance_intervals, proportions
 from bnplant.inference.sampling.plain import PlainSource
-from bnplant.inference.sampling.settings import MOST_SAMPLES_FOR_ACCURACY, Settings
+from bnplant.inference.sampling.settings import MOST_SAMPLES_FOR_ACCURACY, Settings, progress_bar
 from bnplant.inference.sampling.sources import Batch, Source
 from bnplant.inference.sampling.sums import GROUPS, NOTHING, Job, Sums, generator
 from bnplant.inference.sampling.workers import run_batches
@@ -263,16 +262,8 @@ class SamplingEngine:
         )
         outcome = _Outcome(job, [NOTHING] * GROUPS)
         batches = _batches(limit, job.source.batch_size, growing=wanted is not None)
-        hidden = None if settings.progress is None else not settings.progress
         with (
-            tqdm(
-                total=limit,
-                unit=" samples",
-                unit_scale=True,
-                delay=1.5 if hidden is None else 0,
-                leave=False,
-                disable=hidden,
-            ) as bar,
+            progress_bar(settings.progress, " samples", limit) as bar,
             closing(run_batches(job, batches, settings.workers, settings.client)) as results,
         ):
             for index, sums in enumerate(results):

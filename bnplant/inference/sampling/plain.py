@@ -88,7 +88,7 @@ class PlainSource(Source):
                 lost, restored = (self._fails_with(batch.values, name, state) for state in (0, 1))
                 row[Cell.PIVOTAL] = batch.weights[lost & ~restored].sum()
                 row[Cell.CURED] = batch.weights[batch.fails & ~restored].sum()
-            elif role.kind is not Kind.INTERNAL:
+            elif role.kind is not Kind.INTERNAL or (logic and not effects):
                 row[Cell.PIVOTAL : Cell.HARMED] = np.nan
         return cells.T
 
@@ -99,6 +99,7 @@ class PlainSource(Source):
             and self._steps[name].table is not None
             and name not in self._watched
             and not self._watches_function
+            and isinstance(self.question.net[self.system].logic, FlowLogic)
         )
 
     def _tally(self, row: Table, batch: Batch, name: Hashable, role: Role, effects: Any) -> None:

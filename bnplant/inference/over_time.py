@@ -1,0 +1,67 @@
+"""The failure probability as components age."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from bnplant.errors import InputError, check_positive
+from bnplant.inference.api import PlantInference
+from bnplant.inference.evidence import Assignment
+from bnplant.network import edits
+from bnplant.network.cpds import FlowCPD
+from bnplant.network.model import PlantNetwork, as_model
+from bnplant.network.recipe import recipe_of
+from bnplant.plant.elements import failure_probability_at, with_failure_probability
+from bnplant.plant.model import Plant
+
+
+def failure_over_time(
+    model: PlantNetwork | Plant,
+    times: Iterable[float],
+    evidence: Assignment | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The ``failure_probability`` at each time, from a plant that is new at time 0.
+
+    A component with a failure rate is not repaired. One with MTBF and MTTR settles to its
+    steady state. Other probabilities, hazards included, stay as they are. The ``options`` are
+    those of ``PlantInference``; sampled results also have ``low`` and ``high``.
+    """
+    model = as_model(model)
+    plant, recipe = model.plant, recipe_of(model)
+    ageing = [
+        each
+        for each in plant.components.values()
+        if each.failure_rate is not None or each.mtbf is not None
+    ]
+    if not ageing:
+        raise InputError(
+            "nothing changes with time; give components a failure_rate, or mtbf and mttr"
+        )
+    if not isinstance(times, Iterable):
+        raise InputError(f"times must be a list of numbers, not {times!r}")
+    times = [check_positive("each time", time, or_zero=True) for time in times]
+    infer, results = PlantInference(model, **options), []
+    for time in times:
+        aged = {
+            each.id: with_failure_probability(each, failure_probability_at(each, time))
+            for each in ageing
+        }
+        then = edits.on_plant(
+            model, plant._replace(components={**plant.components, **aged}.values()), recipe=recipe
+        )
+        # The layout is the same, so the original's diagram serves.
+        then.add_cpds(*(cpd for cpd in model.cpds if isinstance(cpd, FlowCPD)))
+        infer._session.model = then
+        results.append(infer.failure_probability(evidence))
+    table = pd.DataFrame(
+        {"failure_probability": [each.value for each in results]}, pd.Index(times, name="time")
+    )
+    if any(each.samples for each in results):
+        table = table.assign(
+            low=[each.low for each in results], high=[each.high for each in results]
+        )
+    return table

@@ -1,0 +1,1 @@
+"""What changes to a layout are worth, and the search for the best ones."""

@@ -1,0 +1,157 @@
+"""Planning a layout."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.errors import InputError, check_count, check_positive
+from bnplant.inference.evidence import Assignment
+from bnplant.inference.results import Probability
+from bnplant.inference.sampling.settings import progress_bar
+from bnplant.network.model import PlantNetwork, as_model
+from bnplant.network.selectors import assign
+from bnplant.planning.appraisal import Appraisal
+from bnplant.planning.changes import ADD, DUPLICATE, REMOVE, Candidate, Change, extended, names_of
+from bnplant.planning.search import Search
+from bnplant.plant.model import Plant
+
+
+@dataclass(frozen=True, eq=False)
+class LayoutPlan:
+    """``added`` has the duplicated components and chosen candidates, the best value first.
+
+    ``search`` is ``"exhaustive"``, which proves that no plan is better, or ``"greedy with
+    swaps"``. ``steps`` has the total ``cost`` and the ``failure_probability`` after each change.
+    """
+
+    added: list[str]
+    removed: list[str]
+    failure_probability: Probability
+    search: str
+    steps: pd.DataFrame
+    model: PlantNetwork
+
+    @property
+    def plant(self) -> Plant:
+        return self.model.plant
+
+    @property
+    def curve(self) -> pd.Series[float]:
+        """The failure probability against the cost so far."""
+        return self.steps.groupby("cost")["failure_probability"].last()
+
+    def __repr__(self) -> str:
+        before = self.steps["failure_probability"].iloc[0]
+        return f"Failure probability {before:.6g} → {self.failure_probability.value:.6g} (search: {self.search})\n{self.steps}"
+
+
+def plan_layout(
+    model: PlantNetwork | Plant,
+    add: int | None = None,
+    *,
+    remove: int = 0,
+    budget: float | None = None,
+    costs: Mapping[Any, float] | None = None,
+    candidates: Iterable[Candidate] = (),
+    evidence: Assignment | None = None,
+    progress: bool | None = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> LayoutPlan:
+    """The best ``add`` additions, or the best within a ``budget``, with ``remove`` removals.
+
+    An addition duplicates a component, once, or is one of your ``candidates``. ``costs`` maps
+    selectors to the cost of duplicating; with costs or a budget, only those components are tried.
+    ``evidence`` is about the plant as it stands. Every probability is exact.
+
+    >>> import bnplant as bp
+    >>> bp.plan_layout(bp.load_example("gas_supply"), add=1).added
+    ['x30']
+    """
+    model = as_model(model)
+    if add is None and budget is None and not remove:
+        raise InputError("say how much may change, with add, budget or remove")
+    most_added = (
+        (0 if budget is None else math.inf) if add is None else check_count("add", add, least=0)
+    )
+    limit = math.inf if budget is None else check_positive("budget", budget, or_zero=True)
+    additions = (
+        _additions(model, costs, list(candidates), priced=budget is not None) if most_added else []
+    )
+    removed = check_count("remove", remove, least=0)
+    removals = [Change(REMOVE, name) for name in model.plant.components] if removed else []
+
+    with progress_bar(progress, " layouts") as bar:
+        appraisal = Appraisal(
+            model, [*additions, *removals], evidence, Budget(memory_mb), bar.update
+        )
+        search = Search(appraisal, additions, removals, most_added, removed, limit)
+        design, method = search.best()
+        if len(names_of(design, REMOVE)) < removed or (removed and appraisal.at(design) >= 1):
+            raise InputError(
+                f"no {removed} removals were found that leave a plant that can work; ask for fewer"
+            )
+        steps = list(search.in_order(design))
+
+    rows, spent = [("start", "", 0.0, appraisal.at(frozenset()))], 0.0
+    for change, probability in steps:
+        spent += change.cost
+        rows.append((change.action, change.name, spent, probability))
+    plant, like = extended(model.plant, design)
+    changed = model.with_plant(plant, like=like)
+    return LayoutPlan(
+        added=[change.name for change, _ in steps if change.action != REMOVE],
+        removed=[change.name for change, _ in steps if change.action == REMOVE],
+        failure_probability=Probability(appraisal.at(design)),
+        search=method,
+        steps=pd.DataFrame(
+            rows, columns=["action", "name", "cost", "failure_probability"]
+        ).rename_axis("step"),
+        model=changed.remove(*names_of(design, REMOVE)) if removed else changed,
+    )
+
+
+def _additions(
+    model: PlantNetwork,
+    costs: Mapping[Any, float] | None,
+    candidates: list[Candidate],
+    *,
+    priced: bool,
+) -> list[Change]:
+    components = model.plant.components
+    if costs is None:
+        prices = {} if priced else dict.fromkeys(components, 1.0)
+    else:
+        prices = assign(model, "costs", costs) if costs else {}
+    for name in prices:
+        model.plant._component(name)
+    changes = [
+        Change(DUPLICATE, name, check_positive(f"the cost of {name!r}", prices[name], or_zero=True))
+        for name in components
+        if name in prices
+    ]
+    names = set(components)
+    for candidate in candidates:
+        if not isinstance(candidate, Candidate):
+            raise InputError(
+                f"candidates must be Candidate objects, not {candidate!r}; list components in costs"
+            )
+        if candidate.name in names:
+            raise InputError(
+                f"the name {candidate.name!r} is already taken; give the candidate another"
+            )
+        names.add(candidate.name)
+        changes.append(Change(ADD, candidate.name, candidate.cost, candidate))
+        # Now, so that a slip or a warning shows once and before the search.
+        plant, like = extended(model.plant, changes[-1:])
+        model.with_plant(plant, like=like)
+    if not changes:
+        raise InputError(
+            "there is nothing to add; give costs for the components to try, or candidates"
+        )
+    return changes

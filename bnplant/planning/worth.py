@@ -1,0 +1,85 @@
+"""What each single change is worth, and layouts side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.errors import InputError
+from bnplant.inference.api import PlantInference
+from bnplant.inference.evidence import Assignment
+from bnplant.inference.sampling.settings import progress_bar
+from bnplant.network.model import PlantNetwork, as_model
+from bnplant.planning.appraisal import Appraisal
+from bnplant.planning.changes import DUPLICATE, REMOVE, Change
+from bnplant.plant.model import Plant
+
+
+def change_values(
+    model: PlantNetwork | Plant,
+    evidence: Assignment | None = None,
+    *,
+    progress: bool | None = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> pd.DataFrame:
+    """For every component, the exact ``duplicate_gain`` and ``removal_loss``, best gain first.
+
+    Both are changes in the failure probability. A loss is negative where a component's domino
+    effect outweighs its use, and NaN where a hand-made node depends on the component.
+
+    >>> import bnplant as bp
+    >>> bp.change_values(bp.load_example("gas_supply")).loc["x46"].round(4).tolist()
+    [0.0245, 0.8161]
+    """
+    model = as_model(model)
+    names = list(model.plant.components)
+    changes = [Change(action, name) for name in names for action in (DUPLICATE, REMOVE)]
+    with progress_bar(progress, " layouts") as bar:
+        appraisal = Appraisal(model, changes, evidence, Budget(memory_mb), bar.update)
+        now = appraisal.at(frozenset())
+        after = np.reshape(
+            [appraisal.at(frozenset([change]), change) for change in changes], (-1, 2)
+        )
+    values = np.where(np.isfinite(after), (after - now) * [-1, 1], np.nan)
+    values[abs(values) < 1e-13 * now] = 0  # All that is left there is rounding.
+    table = pd.DataFrame(
+        values, pd.Index(names, name="component"), ["duplicate_gain", "removal_loss"]
+    )
+    return table.sort_values(
+        "duplicate_gain",
+        ascending=False,
+        kind="stable",
+        key=lambda gains: (gains / (now or 1)).round(11),
+    )
+
+
+def compare_layouts(
+    layouts: Mapping[str, PlantNetwork | Plant], evidence: Assignment | None = None, **options: Any
+) -> pd.DataFrame:
+    """A column of key figures for each named layout. ``options`` are those of ``PlantInference``.
+
+    ``added`` and ``removed`` are components, against the first layout.
+    """
+    if not isinstance(layouts, Mapping) or not layouts:
+        raise InputError("name the layouts, as in {'today': model, 'planned': other}")
+    models = {name: as_model(layout) for name, layout in layouts.items()}
+    first = next(iter(models.values())).plant.components
+    columns = {}
+    for name, model in models.items():
+        infer, plant = PlantInference(model, **options), model.plant
+        ranked = [each for each in infer.importance(evidence).index if each in plant.components]
+        columns[name] = {
+            "failure_probability": infer.failure_probability(evidence),
+            "availability": infer.availability(evidence),
+            "intact_flow": plant.max_flow().value,
+            "target": model.target,
+            "components": len(plant.components),
+            "most_important": tuple(ranked[:3]),
+            "added": tuple(each for each in plant.components if each not in first),
+            "removed": tuple(each for each in first if each not in plant.components),
+        }
+    return pd.DataFrame(columns, dtype=object).rename_axis("figure")
