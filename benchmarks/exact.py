@@ -1,4 +1,4 @@
-"""Exact inference. A "first job" builds the network, compiles, and gets probability and importance."""
+"""Exact inference. A "first job" is the network, its diagram, probability and importance."""
 
 from functools import partial
 

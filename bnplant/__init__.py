@@ -48,6 +48,12 @@ if TYPE_CHECKING:
     from bnplant.plant.elements import Pipe as Pipe
     from bnplant.plant.elements import State as State
     from bnplant.plant.model import Plant as Plant
+    from bnplant.report.charts import plot_comparison as plot_comparison
+    from bnplant.report.charts import plot_flow_distribution as plot_flow_distribution
+    from bnplant.report.charts import plot_importance as plot_importance
+    from bnplant.report.charts import plot_plan as plot_plan
+    from bnplant.report.drawing import plot_plant as plot_plant
+    from bnplant.report.page import write_report as write_report
 
 _NAMES_BY_MODULE = {
     "errors": [
@@ -78,6 +84,9 @@ _NAMES_BY_MODULE = {
     "plant.builder": ["PlantBuilder"],
     "plant.elements": ["Component", "Node", "Pipe", "State"],
     "plant.model": ["Plant"],
+    "report.charts": ["plot_comparison", "plot_flow_distribution", "plot_importance", "plot_plan"],
+    "report.drawing": ["plot_plant"],
+    "report.page": ["write_report"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

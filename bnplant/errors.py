@@ -15,6 +15,7 @@ from typing import Any
 
 _MOST_LISTED = 12
 _silenced = ContextVar("silenced", default=False)
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
 class BnplantError(Exception):
@@ -58,6 +59,8 @@ def warn(message: str) -> None:
     """Warn at the first caller outside this package."""
     if _silenced.get():
         return
+    for messages in _collectors.get():
+        messages.append(message)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bnplant":
@@ -73,6 +76,18 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _silenced.reset(token)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """The warnings given meanwhile, after any that an enclosing collection already has."""
+    outer = _collectors.get()
+    messages = list(outer[-1]) if outer else []
+    token = _collectors.set((*outer, messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)
 
 
 def listing(names: Iterable[object]) -> str:

@@ -24,7 +24,7 @@ Ladder = list[tuple[int, BDDFunction]]
 
 
 def component_order(graph: RandomGraph, order: ArcOrder) -> list[int]:
-    """Top to bottom. Each new component goes on top, so adding it does not rebuild what is below."""
+    """Top to bottom. Each new component goes on top, so what is below is not rebuilt."""
     used = dict.fromkeys(each for arc in order.arcs for each in graph.arcs[arc].by_component)
     return [*reversed(used), *(each for each in range(len(graph.state_counts)) if each not in used)]
 

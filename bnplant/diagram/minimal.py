@@ -73,8 +73,8 @@ def likeliest_sets(minimal: Diagram, chances: Sequence[Sequence[float]]) -> Iter
         [-math.log(max(chance, 1e-300)) + 1e-9 for chance in row[:-1]] + [0.0] for row in chances
     ]
     best = [np.where(minimal.outcomes[0] == 1, 0.0, np.inf)]
-    for step, cost in zip(reversed(minimal.steps), reversed(costs), strict=True):
-        best.append((best[-1][step] + np.array(cost)[:, np.newaxis]).min(axis=0))
+    for step, row in zip(reversed(minimal.steps), reversed(costs), strict=True):
+        best.append((best[-1][step] + np.array(row)[:, np.newaxis]).min(axis=0))
     best.reverse()
     tickets = count()
     queue: list[tuple[float, int, int, int, float, CutSet]] = []

@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 def run(
     program: Program, diagram: Diagram, tables: Sequence[Table], read: Callable[[Sweep], Result]
 ) -> Result:
-    """Sweep down and return what ``read`` makes of it; again in logarithms if anything underflows."""
+    """Sweep down and ``read`` the result; again in logarithms if anything underflows."""
     if not program.needs_logarithms:
         try:
             with np.errstate(under="raise", over="raise"):
@@ -32,7 +32,7 @@ def run(
 
 
 class Sweep:
-    """The pass down. ``total`` has an axis for each kept variable, in units of ``exp(log_unit)``."""
+    """The pass down. ``total`` has an axis per kept variable, in units of ``exp(log_unit)``."""
 
     def __init__(
         self, program: Program, diagram: Diagram, tables: Sequence[Table], algebra: Linear

@@ -101,5 +101,5 @@ def _advance(
         return heads, edges
     reached, positions = distinct(heads)
     message = np.full((len(edges), len(reached)), -np.inf)
-    np.logaddexp.at(message, (slice(None), positions), edges)
+    np.logaddexp.at(message.T, positions, edges.T)
     return reached, message

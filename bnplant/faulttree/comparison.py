@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from bnplant.display import html_table, text_table
 from bnplant.errors import UnsupportedError, check_count, warn
 from bnplant.faulttree.attach import attach
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
+from bnplant.inference.importance import without_rounding
 from bnplant.inference.results import Explanation, Probability
 from bnplant.network.cpds import SYSTEM
 from bnplant.network.model import PlantNetwork, as_model
@@ -40,24 +42,40 @@ class Comparison:
     importance: pd.DataFrame
     unmatched: tuple[str, ...]
 
-    def _figures(self) -> dict[str, Probability]:
-        return {
-            "The plant fails": self.plant_fails,
-            "The tree fails": self.tree_fails,
-            "Only the plant fails": self.only_plant_fails,
-            "Only the tree fails": self.only_tree_fails,
+    def _tables(self) -> list[tuple[str, list[str], list[list[Any]]]]:
+        figures = {
+            "the plant fails": self.plant_fails,
+            "the tree fails": self.tree_fails,
+            "only the plant fails": self.only_plant_fails,
+            "only the tree fails": self.only_tree_fails,
         }
+        tables: list[tuple[str, list[str], list[list[Any]]]] = [
+            (
+                "",
+                ["event", "probability"],
+                [[label, repr(value)] for label, value in figures.items()],
+            )
+        ]
+        for title, states in (("misses", self.missed), ("wrongly fails", self.false_alarms)):
+            if states:
+                rows = [[each.probability, each] for each in states]
+                tables.append(
+                    (
+                        f"The most probable states that the tree {title}:",
+                        ["probability", "state"],
+                        rows,
+                    )
+                )
+        return tables
 
     def __repr__(self) -> str:
-        lines = [f"{label + ':':22}{value!r}" for label, value in self._figures().items()]
-        for title, states in (
-            ("the tree misses", self.missed),
-            ("the tree wrongly fails", self.false_alarms),
-        ):
-            if states:
-                lines += ["", f"Most probable states that {title}:"]
-                lines += [f"  {each.probability.value:<11.4g} {each}" for each in states]
-        return "\n".join(lines)
+        return "\n\n".join(
+            f"{title}\n{text_table(header, rows)}".lstrip("\n")
+            for title, header, rows in self._tables()
+        )
+
+    def _repr_html_(self) -> str:
+        return "".join(html_table(*table) for table in self._tables())
 
 
 def compare(
@@ -121,8 +139,7 @@ def compare(
 
     birnbaum = pd.DataFrame({"plant": of_plant.importance(evidence)["birnbaum"]})
     birnbaum["tree"] = of_tree.importance(evidence)["birnbaum"]
-    # Measures that differ only by rounding share a rank.
-    ranks = birnbaum.map(lambda value: float(f"{value:.9e}")).rank(method="min", ascending=False)
+    ranks = birnbaum.apply(without_rounding).rank(method="min", ascending=False)
     return Comparison(
         plant_fails,
         tree_fails,

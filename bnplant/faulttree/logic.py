@@ -32,7 +32,7 @@ class Leaf(NamedTuple):
 
 
 class TreeLogic(Logic):
-    """The outcome is 0 when the top event occurs. ``ordered`` inputs are already in a good order."""
+    """The outcome is 0 when the top event occurs. ``ordered`` inputs come in a good order."""
 
     def __init__(
         self,

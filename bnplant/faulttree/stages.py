@@ -26,9 +26,8 @@ def stage_tree(plant: Plant, target: float | None, pipe_share: float) -> FaultTr
         _stage(draft, f"stage_{stage}", stations[stage], needed)
         for stage in range(1, plant.stage_count + 1)
     ]
-    pipework = dict.fromkeys(
-        each.component for each in (*plant.pipes.values(), *stations[None]) if each.component
-    )
+    governors = [pipe.component for pipe in plant.pipes.values()]
+    pipework = dict.fromkeys(filter(None, governors + [node.component for node in stations[None]]))
     if pipework:
         k = max(math.ceil(pipe_share * len(pipework) - 1e-9), 1)
         branches.append(draft.gate("pipe_system", "atleast", pipework, k))

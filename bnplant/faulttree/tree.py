@@ -192,7 +192,10 @@ class FaultTree:
 
     def __repr__(self) -> str:
         title = f"FaultTree {self._name!r}" if self._name else "FaultTree"
-        return f"<{title}: top {self._top!r}, {len(self._gates)} gates, {len(self._events)} basic events>"
+        return (
+            f"<{title}: top {self._top!r}, {len(self._gates)} gates, {len(self._events)} basic "
+            "events>"
+        )
 
 
 def _choose_top(gates: Mapping[str, Gate], leaves: list[str], top: str | None) -> str:

@@ -17,7 +17,7 @@ from bnplant.flow.stage_graph import SINK, SOURCE
 WORDS = 4  # Sets of remembered flows or cuts are this many 64-bit masks.
 SLOTS = 64 * WORDS
 LONGEST_CUT = 24
-# What forcing a component does: the plant fails in neither extreme state, only in its worst, or both.
+# The plant fails in neither of a component's extreme states, only in its worst, or in both.
 NEVER, PIVOTAL, ALWAYS = 0, 1, 2
 
 _compile = njit(cache=True, nogil=True)
@@ -85,7 +85,7 @@ class Memory(NamedTuple):
 
 @_compile
 def _dinic(net: Network, memory: Memory) -> int:
-    """The flow, up to the ceiling. If it falls short, ``depth`` marks the source's side of a cut."""
+    """The flow, up to the ceiling. If short of it, ``depth`` marks the source's side of a cut."""
     residual, depth, cursor, queue = memory.residual, memory.depth, memory.cursor, memory.queue
     head, edges, first_edge = net.head, net.edges, net.first_edge
     total = 0
@@ -277,7 +277,7 @@ def solve_cases(
             return 0
         return _solve(net, memory, count)
 
-    if _solve(net, memory, np.int64(0)) == 0:
+    if _solve(net, memory, starts[0]) == 0:  # A literal 0 would compile _solve twice.
         return
     for case in range(len(flows)):
         count = starts[case + 1] - starts[case]

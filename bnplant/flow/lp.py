@@ -6,7 +6,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
+from bnplant.display import html_table
 from bnplant.errors import BnplantError, InputError, warn
 from bnplant.flow.stage_graph import (
     SINK,
@@ -59,6 +60,14 @@ class Flow:
     def __repr__(self) -> str:
         names = ", ".join(dict.fromkeys(each.id for each in self.bottleneck))
         return f"<Flow {self.value:g}, limited by {names or 'the lack of a route'}>"
+
+    def _repr_html_(self) -> str:
+        rows = [astuple(each) for each in self.bottleneck]
+        return html_table(
+            f"Flow {self.value:g}, with this bottleneck",
+            [each.name for each in fields(Restriction)],
+            rows,
+        )
 
 
 def max_flow(plant: Plant, states: Mapping[str, str | int]) -> Flow:

@@ -45,7 +45,7 @@ class FlowSolver:
             ceiling=_UNITS,
         )
 
-    def flows(self, states: NDArray[Any]) -> NDArray[np.float64]:
+    def flows(self, states: NDArray[Any]) -> NDArray[Any]:
         """The flow for each column of ``states[component, case]``."""
         return self._solve(states, with_effects=False)[0] * (self._ceiling / _UNITS)
 
@@ -57,7 +57,7 @@ class FlowSolver:
         return _integers(map(self._units, bounds)).searchsorted(flows, side="right")
 
     def effects(self, states: NDArray[Any]) -> NDArray[np.uint8]:
-        """``NEVER``, ``PIVOTAL`` or ``ALWAYS`` by component and case, for a flow below the floor."""
+        """``NEVER``, ``PIVOTAL`` or ``ALWAYS`` by component and case, against the floor."""
         return self._solve(states, with_effects=True)[1]
 
     def _solve(

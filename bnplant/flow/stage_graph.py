@@ -70,7 +70,7 @@ def stage_graph(plant: Plant) -> StageGraph:
                 place_vertices(place)
         names = (leg.tail[0], leg.head[0])
         end_limits = [] if total else [plant.nodes[name] for name in names]
-        limits = (leg.pipe, *filter(_limits_flow, end_limits))
+        limits: tuple[Node | Pipe, ...] = (leg.pipe, *filter(_limits_flow, end_limits))
         arcs.append(Arc(exits[leg.tail], entries[leg.head], limits, leg.stage, names))
     return StageGraph(vertex_count, arcs)
 

@@ -41,7 +41,8 @@ class PlantInference:
     ``method`` is ``"exact"``, ``"sampling"``, or ``"auto"``: exact if that fits in ``memory_mb``.
     The sampler draws ``samples`` cases, or stops sooner once the 95% interval of the failure
     probability is within ``relative_error``. It runs on ``workers`` threads or a Dask ``client``;
-    the same ``seed`` gives the same answer on any. ``system`` chooses among several plants or trees.
+    the same ``seed`` gives the same answer on any. ``system`` names the plant or tree to ask
+    about, if there are several.
 
     Every question takes ``evidence`` and ``do`` as ``{node: state name or index}``, and pgmpy's
     ``virtual_evidence``.
@@ -121,7 +122,7 @@ class PlantInference:
         do: Assignment | None = None,
         virtual_evidence: Any = None,
     ) -> pd.Series[float]:
-        """The probability of each flow. If sampled, ``attrs`` has the lists ``low`` and ``high``."""
+        """The probability of each flow. If sampled, ``attrs`` has ``low`` and ``high``."""
         question = self._ask(evidence, do, virtual_evidence)
         inputs, plant = self._inputs(), self._system_cpd().plant
         levels, estimate = self._session.answer(
@@ -140,7 +141,7 @@ class PlantInference:
         do: Assignment | None = None,
         virtual_evidence: Any = None,
     ) -> Probability:
-        """Production availability: the mean of the flow over the target, capped at 1 in each state."""
+        """Production availability: the mean of flow over target, capped at 1 in each state."""
         question = self._ask(evidence, do, virtual_evidence)
         inputs, cpd = self._inputs(), self._system_cpd()
         return self._session.answer(
@@ -182,7 +183,7 @@ class PlantInference:
         do: Assignment | None = None,
         virtual_evidence: Any = None,
     ) -> pd.DataFrame:
-        """The ``probability`` of every state of every node; if sampled, with ``low`` and ``high``."""
+        """The ``probability`` of every state of every node; if sampled, ``low`` and ``high``."""
         question = self._ask(evidence, do, virtual_evidence)
         names = list(self.model)
         estimates = self._session.answer(lambda engine: engine.marginals(question, names))
@@ -316,7 +317,7 @@ class PlantInference:
         ]
 
     def _sampled(self, estimate: Estimate, where: str) -> bool:
-        """Whether the answer is sampled. Warns if it does not show that and the user may not know."""
+        """Whether the answer is sampled. Warns if the user did not ask for that."""
         if estimate.run is not None and self._session.method == "auto":
             warn(
                 "the model is too large for exact inference, so this answer is sampled; see "

@@ -41,7 +41,7 @@ class Question:
         return Question(self.net, likelihoods, {**self.observed, **states})
 
     def family(self, name: Hashable) -> tuple[tuple[Hashable, ...], Table]:
-        """A variable's unobserved parents, and its table over itself and them, with its evidence."""
+        """A variable's unobserved parents, and its table over them, with its own evidence."""
         variable = self.net.variables[name]
         parents, table = variable.parents, variable.probabilities
         if not self.observed.keys().isdisjoint(parents):

@@ -151,7 +151,7 @@ class ExactImportance:
             )
 
     def _failing(self, question: Question, support: Hashable, state: int) -> Table:
-        """The log weight of failing with ``support`` forced, if the system is seen to fail or work."""
+        """The log weight of failing with ``support`` forced, by the state seen for the system."""
         net = question.net
         system = net[self._system]
         changes = {self._system: system.as_root(np.ones(2))}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,16 +83,20 @@ def measures(
         )
 
 
+def without_rounding(values: Any) -> Any:
+    """For ranking: twins differ in their last digits alone, and should tie."""
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(np.round(mantissas, 10), exponents)
+
+
 def importance_frame(names: list[Hashable], estimate: Estimate) -> pd.DataFrame:
-    """Ranked by ``birnbaum``, then ``repair_gain``; an undefined one gives way to the forced one."""
+    """Ranked by ``birnbaum``, or its forced form where undefined, then by ``repair_gain``."""
     birnbaum, forced, gain = (
         estimate.value[COLUMNS.index(column)]
         for column in ("birnbaum", "birnbaum_forced", "repair_gain")
     )
     keys = np.nan_to_num([gain, np.where(np.isnan(birnbaum), forced, birnbaum)])
-    # Twins differ by rounding alone, and should stay in the plant's order.
-    mantissas, exponents = np.frexp(keys)
-    order = np.lexsort(-np.ldexp(mantissas.round(10), exponents))
+    order = np.lexsort(-without_rounding(keys))
     columns, values = list(COLUMNS), estimate.value
     if estimate.run is not None:
         columns += [f"{column}_{side}" for side in ("low", "high") for column in COLUMNS]

@@ -26,7 +26,7 @@ def read_authors_folder(folder: Path, probabilities: str | None, encoding: str |
             if name.endswith(".json") and name not in ("nodes.json", "edges.json")
         )
         raise InputError(f"{folder}: {unknown('probability file', wanted, choices)}")
-    paths = {
+    paths: dict[type, Path] = {
         Node: files["nodes.json"],
         Pipe: files.get("edges.json", folder / "edges.json"),
         Component: chosen,
@@ -79,7 +79,7 @@ def read_authors_folder(folder: Path, probabilities: str | None, encoding: str |
     if faults := list(find_faults(nodes, pipes, components)):
         raise InputError(
             *(f"{paths.get(type(fault.element), paths[Node])}: {fault}" for fault in faults)
-        )  # type: ignore[arg-type]
+        )
     if ignored:
         warn(
             f"{paths[Node]}: the capacity of junction {listing(ignored)} is ignored; in this "

@@ -13,12 +13,14 @@ from bnplant.io.sheets import Unreadable
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}(?P<group>[,. '\u2019\xa0\u202f])\d{3}((?P=group)\d{3})*(?P<rest>(?!(?P=group))[.,]\d+)?"
+    r"[+-]?[1-9]\d{0,2}(?P<group>[,. '\u2019\xa0\u202f])"
+    r"\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?"
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?\s*%?")
 _LIKE_DATE = re.compile(
-    r"\d{1,4}[-/.] ?\d{1,2}([-/.] ?\d{1,4})?( .*)?|\d{1,2}[-. ]+[^\W\d]{3,9}.*|[^\W\d]{3,9}[-. ]+\d{1,4}"
+    r"\d{1,4}[-/.] ?\d{1,2}([-/.] ?\d{1,4})?( .*)?"
+    r"|\d{1,2}[-. ]+[^\W\d]{3,9}.*|[^\W\d]{3,9}[-. ]+\d{1,4}"
 )
 _YES = {"yes", "y", "true", "1", "x", "ja", "oui", "wahr", "vrai"}
 _NO = {"no", "n", "false", "0", "", "nein", "non", "falsch", "faux"}

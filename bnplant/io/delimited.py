@@ -61,7 +61,7 @@ def delimited_text(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def delimited_file(rows: Iterable[Sequence[Any]]) -> bytes:
-    """Excel takes a file for UTF-8 only if it has a byte-order mark, which plain ASCII can spare."""
+    """Excel reads UTF-8 only after a byte-order mark, which plain ASCII can spare."""
     text = delimited_text(rows)
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

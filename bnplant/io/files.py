@@ -84,7 +84,7 @@ def read_plant(
 
 
 def read_model(path: PathLike, *, target: float | None = None, **options: Any) -> PlantNetwork:
-    """Read a model file, or any plant, as a network. The ``options`` are those of ``read_plant``."""
+    """Read a model file, or any plant, as a network. ``options`` are as for ``read_plant``."""
     return read_contents(path, **options).model(target)
 
 

@@ -54,7 +54,7 @@ def match_tables(
 ) -> dict[str, str]:
     """The file or sheet for each table, from ``(title, name without suffix)`` pairs."""
     stems = {title: squash(stem) for title, stem in titles}
-    found = {}
+    found: dict[str, str] = {}
     for table in LAYOUTS:
         matches = [title for title, stem in stems.items() if stem in (table, table[:-1])]
         # An export often puts the workbook's name in front, as in "plant - nodes.csv".

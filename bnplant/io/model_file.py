@@ -72,11 +72,9 @@ def plant_from_document(path: Path, document: dict[str, Any], mission_time: floa
     try:
         plant = builder._plant()
     except InputError as error:
-        faults = list(find_faults(*builder._elements()))
-        problems += [
-            f"{locate(path, document, [_SECTION_OF[type(f.element)], f.element.id] if f.element else [])}: {f}"
-            for f in faults
-        ]
+        for fault in find_faults(*builder._elements()):
+            keys = [_SECTION_OF[type(fault.element)], fault.element.id] if fault.element else []
+            problems.append(f"{locate(path, document, keys)}: {fault}")
         raise InputError(*problems or (f"{path}: {each}" for each in error.problems)) from None
     if problems:
         raise InputError(*problems)

@@ -54,6 +54,11 @@ def model_from_document(
         section("overrides", _read_cpd),
         section("removed", as_typed),
         frozenset(section("latents", as_typed)),
+        {
+            as_typed(each["node"]): as_typed(each["link_of"])
+            for each in document.get("overrides", ())
+            if "link_of" in each
+        },
     )
     return build(
         PlantNetwork,
@@ -67,7 +72,11 @@ def model_document(model: PlantNetwork) -> dict[str, Any]:
     sections = {
         "steps": [_step_entry(step) for step in recipe.steps],
         "cpds": [_cpd_entry(cpd) for cpd in recipe.added],
-        "overrides": [_cpd_entry(cpd) for cpd in recipe.replaced],
+        "overrides": [
+            _cpd_entry(cpd)
+            | ({"link_of": recipe.links[cpd.variable]} if cpd.variable in recipe.links else {})
+            for cpd in recipe.replaced
+        ],
         "removed": list(recipe.removed),
         "latents": sorted(recipe.latents),
     }
@@ -187,7 +196,8 @@ def _intensity_entry(intensity: Any) -> Any:
     if isinstance(intensity, Mapping):
         return {"curve": _data(intensity)}
     family = getattr(intensity, "dist", intensity)
-    if type(getattr(stats, getattr(family, "name", ""), None)) is not type(family):
+    name = str(getattr(family, "name", ""))
+    if type(getattr(stats, name, None)) is not type(family):
         raise UnsupportedError(
             "a model file can hold only scipy.stats' named distributions; give this intensity as "
             "a hazard curve"
@@ -195,7 +205,7 @@ def _intensity_entry(intensity: Any) -> Any:
     parameters = dict(
         zip(_parameter_names(family), getattr(intensity, "args", ()), strict=False)
     ) | getattr(intensity, "kwds", {})
-    return {"distribution": family.name, "parameters": _data(parameters)}
+    return {"distribution": name, "parameters": _data(parameters)}
 
 
 def _cpd_entry(cpd: TabularCPD) -> dict[str, Any]:

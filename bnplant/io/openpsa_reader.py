@@ -184,7 +184,7 @@ class _Reader:
         return name
 
     def _group(self, group: Element, members: list[Definition]) -> None:
-        """Each member becomes the OR of the events that strike it, named like ``[a]``, ``[a b]``."""
+        """Each member becomes the OR of the events that strike it, such as ``[a b]``."""
         if len(members) < 2:
             raise group.error("a group needs two or more members")
         scope, parts = members[0].scope, content(group)

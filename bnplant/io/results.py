@@ -21,7 +21,13 @@ def write_table(table: pd.DataFrame | pd.Series[Any], path: PathLike) -> None:
 
     In JSON an undefined value is ``null``, and an infinite one is the text ``"Infinity"``.
     """
-    rows, suffix = table_rows(table), Path(path).suffix.lower()
+    if not hasattr(table, "reset_index"):
+        raise InputError(f"write_table takes a DataFrame or a Series, not {table!r}")
+    write_rows(table_rows(table), path)
+
+
+def write_rows(rows: list[list[Any]], path: PathLike) -> None:
+    suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         write_atomically(path, delimited_file(rows))
     elif suffix == ".xlsx":

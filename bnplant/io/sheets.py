@@ -100,7 +100,8 @@ class Table:
     def place(self, row: int, column: str | None = None) -> str:
         if column not in self.columns:
             return f"{self.sheet.place}, row {row}"
-        return f"{self.sheet.place}, row {row}, column {column_letter(self.columns[column])} ({column})"
+        letter = column_letter(self.columns[column])
+        return f"{self.sheet.place}, row {row}, column {letter} ({column})"
 
     def _header_faults(self, found: dict[str, list[int]], layout: Layout) -> Iterator[str]:
         used = {index for places in found.values() for index in places}
@@ -111,10 +112,16 @@ class Table:
         }
         for column in layout.columns:
             if len(found.get(column, ())) > 1:
-                yield f"columns {listing(map(column_letter, found[column]))} are both {column!r}; keep one"
+                yield (
+                    f"columns {listing(map(column_letter, found[column]))} are both {column!r}; "
+                    "keep one"
+                )
             elif column not in found:
                 # Passing over a misspelt column would change the answer without a word.
                 if near := difflib.get_close_matches(squash(column), others, 1, 0.85):
-                    yield f"the column {others[near[0]]!r} looks like {column!r}; correct it, or rename it if it is something else"
+                    yield (
+                        f"the column {others[near[0]]!r} looks like {column!r}; correct it, or "
+                        "rename it if it is something else"
+                    )
                 elif column in layout.required:
                     yield f"the column {column!r} is missing; add it"

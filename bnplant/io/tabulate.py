@@ -66,7 +66,7 @@ def plant_tables(plant: Plant, *, every_column: bool = False) -> dict[str, Rows]
         "target": plant.target,
         "node_limit": plant.node_limit,
     }
-    tables = {
+    tables: dict[str, Rows] = {
         "nodes": _rows(nodes, ["id", "stage", "capacity", "component"], every_column),
         "pipes": _rows(
             pipes, ["id", "from", "to", "stages", "capacity", "component"], every_column

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 import xml.etree.ElementTree as ET
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
@@ -78,7 +77,8 @@ class _OpenPsa:
                 value=str(value).lower(),
             )
         ET.indent(self.root)
-        return f'<?xml version="1.0" encoding="UTF-8"?>\n{ET.tostring(self.root, encoding="unicode")}\n'
+        body = ET.tostring(self.root, encoding="unicode")
+        return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}\n'
 
     def _gate(
         self, identifier: str, name: str, kind: str, inputs: list[Reference], k: int | None

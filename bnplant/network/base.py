@@ -116,13 +116,10 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         twin.cpds = [cpd.copy() for cpd in self.cpds]
         return twin
 
-    def do(self, nodes: Hashable | Iterable[Hashable], inplace: bool = False) -> Self:
+    def do(self, nodes: Any, inplace: bool = False) -> Self:
         """As pgmpy's: cut the edges into ``nodes``. A deterministic one becomes uniform."""
-        names = (
-            [nodes]
-            if nodes in self or not isinstance(nodes, Iterable) or isinstance(nodes, str)
-            else list(nodes)
-        )
+        several = isinstance(nodes, Iterable) and not isinstance(nodes, str) and nodes not in self
+        names = list(nodes) if several else [nodes]
         for name in names:
             self.get_cpds(name)
         model = self if inplace else self.copy()

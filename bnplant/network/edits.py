@@ -104,7 +104,8 @@ def _without(model: PlantNetwork, recipe: Recipe, plant: Plant, gone: set[str]) 
         while component not in gone and original in gone:
             heirs.setdefault(original, component)
             original = copies.get(original, "")
-    pruner, kept = _Pruner(model, plant, gone, heirs, set(copies)), []
+    pruner = _Pruner(model, plant, gone, heirs, set(copies))
+    kept: list[Step] = []
     for step in recipe.steps:
         if step.kind != "copy":
             kept += filter(None, [pruner.step(step)])

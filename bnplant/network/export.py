@@ -21,7 +21,8 @@ from bnplant.plant.edits import free_name
 
 def to_pgmpy(model: Any, budget: Budget) -> DiscreteBayesianNetwork:
     net, diagrams = take_snapshot(model), Diagrams(budget)
-    cpds, taken = [], set(net.variables)
+    cpds: list[TabularCPD] = []
+    taken = set(map(str, net.variables))
     for cpd in model.cpds:
         if isinstance(cpd, ResidualCPD):
             cpd._refuse()
@@ -40,7 +41,7 @@ def to_pgmpy(model: Any, budget: Budget) -> DiscreteBayesianNetwork:
 
 
 def _chain(
-    net: Snapshot, name: Hashable, diagram: Diagram, taken: set[Hashable], budget: Budget
+    net: Snapshot, name: Hashable, diagram: Diagram, taken: set[str], budget: Budget
 ) -> Iterator[TabularCPD]:
     layers = list(zip(diagram.variables, diagram.steps, diagram.widths[1:], strict=True))
     cells = sum(step.size * width for _, step, width in layers)

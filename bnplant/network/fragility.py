@@ -21,7 +21,7 @@ _MOST_PROBED = 24
 
 @dataclass(frozen=True)
 class Fragility:
-    """For each damage state in ``reached``, worst first: the curve for that state or a worse one."""
+    """For each damage state in ``reached``, worst first: the curve for that state or worse."""
 
     states: tuple[str, ...]
     reached: tuple[int, ...]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from bnplant.errors import InputError
+from bnplant.errors import InputError, collecting
 from bnplant.network import edits
 from bnplant.network.base import TablelessNetwork
 from bnplant.network.chains import Step, commit, errors_in
@@ -15,7 +16,7 @@ from bnplant.network.dependencies import domino, support
 from bnplant.network.hazards import hazard
 from bnplant.network.intensity import intensity_hazard
 from bnplant.network.readings import sensor, throughput
-from bnplant.network.roles import Role
+from bnplant.network.roles import CAUSES, Role
 from bnplant.network.selectors import Selector
 from bnplant.plant.model import Plant
 
@@ -41,6 +42,7 @@ class PlantNetwork(TablelessNetwork):
         self._roles: dict[Hashable, Role] = {}
         self._owners: dict[Hashable, str] = {}  # The target of each link in a chain of causes.
         self._steps: list[Step] = []
+        self._warnings: list[str] = []  # Kept for the report.
         # While steps are replayed: the copies that are still to be made.
         self._unborn: set[str] = set()
         self._replaying = False
@@ -87,7 +89,7 @@ class PlantNetwork(TablelessNetwork):
         With ``given``, another node, ``levels`` maps each of its states to such a mapping. If that
         is an intensity hazard, the keys are intensities, with straight lines between them.
         """
-        with errors_in(f"hazard {name!r}"):
+        with self._adding(f"hazard {name!r}"):
             commit(self, hazard(self, name, levels, effects, given, own_failures))
 
     def add_intensity_hazard(
@@ -116,7 +118,7 @@ class PlantNetwork(TablelessNetwork):
         zones the components'; only the sampler can then answer.
         """
         arguments = {key: value for key, value in locals().items() if key != "self"}
-        with errors_in(f"hazard {name!r}"):
+        with self._adding(f"hazard {name!r}"):
             commit(self, intensity_hazard(self, arguments))
 
     def add_support(
@@ -131,7 +133,7 @@ class PlantNetwork(TablelessNetwork):
 
         It also fails when any support asset that it ``depends_on`` does.
         """
-        with errors_in(f"support asset {name!r}"):
+        with self._adding(f"support asset {name!r}"):
             commit(self, support(self, name, dependants, failure_probability, depends_on))
 
     def add_common_cause(
@@ -154,12 +156,12 @@ class PlantNetwork(TablelessNetwork):
         the group if it has more members than are in this plant.
         """
         factors = {"beta": beta, "mgl": mgl, "alpha": alpha, "staggered": staggered}
-        with errors_in(f"group {name!r}"):
+        with self._adding(f"group {name!r}"):
             commit(self, common_cause(self, name, members, size, total, factors))
 
     def add_domino(self, source: str, neighbours: Selector, probability: float) -> None:
         """When ``source`` has failed, it fails each of its ``neighbours`` with this probability."""
-        with errors_in(f"domino from {source!r}"):
+        with self._adding(f"domino from {source!r}"):
             commit(self, domino(self, source, neighbours, probability))
 
     def add_sensor(
@@ -176,7 +178,7 @@ class PlantNetwork(TablelessNetwork):
         ``{}`` in the name stands for the node. ``detects`` are the states that should raise the
         alarm: by default all but the best.
         """
-        with errors_in(f"sensor of {of!r}"):
+        with self._adding(f"sensor of {of!r}"):
             commit(self, sensor(self, of, false_alarm, miss, name, detects))
 
     def add_throughput(
@@ -186,7 +188,7 @@ class PlantNetwork(TablelessNetwork):
 
         They are the flows that can occur. With ``levels``, the state is the highest one reached.
         """
-        with errors_in(f"throughput {name!r}"):
+        with self._adding(f"throughput {name!r}"):
             commit(self, throughput(self, name, levels))
 
     def add_fault_tree(
@@ -220,6 +222,7 @@ class PlantNetwork(TablelessNetwork):
             dict(self._owners),
             list(self._steps),
         )
+        twin._warnings = self._warnings
         return twin
 
     def remove_node(self, node: Hashable) -> None:
@@ -227,6 +230,20 @@ class PlantNetwork(TablelessNetwork):
         if node in self._roles:
             self._steps.append(Step("remove_node", {"name": node}))
         self._forget(node)
+
+    @contextmanager
+    def _adding(self, what: str) -> Iterator[None]:
+        with errors_in(what), collecting() as messages:
+            earlier = len(messages)
+            yield
+        self._warnings = [*self._warnings, *messages[earlier:]]
+
+    def _describe(self, node: Any) -> str:
+        """What a row of a result is: a component, a cause, or ``component=state``."""
+        if node in self._roles:
+            return CAUSES.get(self._roles[node].kind, "")
+        component = node if node in self.plant.components else str(node).rpartition("=")[0]
+        return self.plant.describe(component) if component in self.plant.components else ""
 
     def _forget(self, node: Hashable) -> None:
         self._roles.pop(node, None)

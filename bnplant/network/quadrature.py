@@ -88,7 +88,7 @@ def coarsen(fine: Points, probes: Callable[[Table], Table], accuracy: float) -> 
 
 
 def normal_points(sharpness: float, accuracy: float) -> tuple[Table, Table]:
-    """An even grid for a standard normal variable, on which a step ``sharpness`` wide is resolved."""
+    """An even grid for a standard normal variable, which resolves a step ``sharpness`` wide."""
     width = sharpness / np.hypot(sharpness, 1)
     spacing = np.pi * width * np.sqrt(2 / np.log(8 / accuracy))
     half = np.ceil(7 / spacing)
@@ -113,7 +113,7 @@ def _of_curve(curve: Mapping[Any, Any]) -> Points:
     logs, masses = [np.array([-np.inf])], [np.array([1 - points[0][1]])]
     along = np.linspace(0, 1, max(_FINE_CELLS // len(points), 20))
     for (start, above_start), (end, above_end) in pairwise(points):
-        # Straight on log-log axes, as hazard curves are drawn; to a final 0, straight in probability.
+        # Straight on log-log axes, as hazard curves are drawn, or else to a final 0.
         above = above_start * ((above_end / above_start) ** along if above_end else 1 - along)
         logs.append(start + (end - start) * (along[1:] + along[:-1]) / 2)
         masses.append(-np.diff(above))
@@ -133,7 +133,7 @@ def _gauss(logs: Table, masses: Table) -> Points:
     if len(logs) <= _POINTS_PER_PANEL:
         return Points(logs, masses)
     centre = np.average(logs, weights=masses)
-    basis, diagonal, beside = [np.sqrt(masses / masses.sum())], [], []  # type: ignore[var-annotated]
+    basis, diagonal, beside = [np.sqrt(masses / masses.sum())], [], []
     while True:
         vector = (logs - centre) * basis[-1]
         diagonal.append(vector @ basis[-1])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -33,6 +33,8 @@ class Recipe:
     replaced: tuple[TabularCPD, ...] = ()
     removed: tuple[Any, ...] = ()
     latents: frozenset[Any] = frozenset()
+    # The target of each link that the steps alone do not make, as after a CPD was set by hand.
+    links: Mapping[Any, str] = field(default_factory=dict)
 
 
 def recipe_of(model: PlantNetwork) -> Recipe:
@@ -50,7 +52,14 @@ def recipe_of(model: PlantNetwork) -> Recipe:
     )
     removed = tuple(node for node in plain if node not in model)
     return Recipe(
-        plant, model.target, tuple(model._steps), added, replaced, removed, frozenset(model.latents)
+        plant,
+        model.target,
+        tuple(model._steps),
+        added,
+        replaced,
+        removed,
+        frozenset(model.latents),
+        {link: target for link, target in model._owners.items() if link not in plain},
     )
 
 
@@ -71,6 +80,7 @@ def build(
         if len(set(given)) < len(given):
             raise InputError(f"{max(given, key=given.count)!r} has two CPDs; keep one")
         model.add_nodes_from(given)
+        model._owners |= {link: target for link, target in recipe.links.items() if link in model}
         for cpd in (*recipe.added, *recipe.replaced):
             for parent in cpd.variables[1:]:
                 if parent not in model:

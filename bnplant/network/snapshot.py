@@ -161,7 +161,7 @@ def _variable(cpd: Any, ranked: Mapping[Hashable, list[Any]]) -> Variable:
     table = np.asarray(cpd.values, dtype=float)
     sums = table.sum(axis=0)
     if not (table.min() >= 0 and abs(sums - 1).max() <= _SUM_TOLERANCE):
-        worst = np.unravel_index(np.argmax(abs(sums - 1)), sums.shape)
+        worst: Any = np.unravel_index(np.argmax(abs(sums - 1)), sums.shape)
         column = [
             f"{name}={cpd.state_names[name][i]}" for name, i in zip(parents, worst, strict=True)
         ]

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.display import html_table, text_table
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.results import Probability
@@ -46,9 +47,15 @@ class LayoutPlan:
         """The failure probability against the cost so far."""
         return self.steps.groupby("cost")["failure_probability"].last()
 
+    def _summary(self) -> str:
+        before, after = self.steps["failure_probability"].iloc[0], self.failure_probability.value
+        return f"Failure probability: {before:.6g} → {after:.6g} (exact; search: {self.search})"
+
     def __repr__(self) -> str:
-        before = self.steps["failure_probability"].iloc[0]
-        return f"Failure probability {before:.6g} → {self.failure_probability.value:.6g} (search: {self.search})\n{self.steps}"
+        return f"{self._summary()}\n{text_table(list(self.steps), self.steps.to_numpy().tolist())}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._summary(), list(self.steps), self.steps.to_numpy().tolist())
 
 
 def plan_layout(

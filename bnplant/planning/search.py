@@ -49,7 +49,7 @@ class Search:
         return min(map(self._swapped, sorted(starts, key=self._rank)), key=self._rank), GREEDY
 
     def in_order(self, design: Design) -> Iterator[tuple[Change, float]]:
-        """The additions, best value first, then the removals, each with the probability after it."""
+        """The additions, best value first, then the removals, each with its outcome."""
         done: Design = frozenset()
         for changes in (self.additions, self.removals):
             while left := [change for change in changes if change in design - done]:

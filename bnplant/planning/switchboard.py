@@ -98,11 +98,13 @@ def _what_differs(
     for name in new.ancestry(components):
         variable, before = new[name], old.variables.get(name)
         parents = tuple(names.get(parent, parent) for parent in variable.parents)
-        if (
-            before is None
-            or before.parents != parents
-            or not np.array_equal(before.table, variable.table)
-        ):  # type: ignore[arg-type]
+        if before is None or before.parents != parents or not _same_table(before, variable):
             names[name] = ("changed", name)
             variables[names[name]] = replace(variable, parents=parents, stands_for=name)
     return variables, names
+
+
+def _same_table(first: Variable, second: Variable) -> bool:
+    if first.table is None or second.table is None:
+        return first.logic is second.logic
+    return np.array_equal(first.table, second.table)

@@ -42,7 +42,8 @@ def read(tmp_path):
         (f"<imply>{A_AND_B}</imply>", 0.92),
         (f'<cardinality min="1" max="1">{A_AND_B}</cardinality>', 0.26),
         (
-            f'<and><or>{A_AND_B}</or><not><basic-event name="a"/></not><constant value="true"/></and>',
+            f'<and><or>{A_AND_B}</or><not><basic-event name="a"/></not>'
+            '<constant value="true"/></and>',
             0.18,
         ),
     ],
@@ -68,7 +69,8 @@ def numbers(*values):
         (f"<gamma-deviate>{numbers(2, 0.01)}</gamma-deviate>", 0.02),
         (f"<beta-deviate>{numbers(1, 9)}</beta-deviate>", 0.1),
         (
-            f"<histogram>{numbers(0)}<bin>{numbers(0.2, 3)}</bin><bin>{numbers(0.4, 1)}</bin></histogram>",
+            f"<histogram>{numbers(0)}<bin>{numbers(0.2, 3)}</bin>"
+            f"<bin>{numbers(0.4, 1)}</bin></histogram>",
             0.15,
         ),
         (f"<Weibull>{numbers(10, 2, 0, 5)}</Weibull>", 1 - math.exp(-0.25)),
@@ -77,7 +79,8 @@ def numbers(*values):
 def test_expressions(read, expression, expected):
     data = (
         f'<define-basic-event name="a">{expression}</define-basic-event>'
-        f'<define-parameter name="rate"><mul><parameter name="base"/><int value="2"/></mul></define-parameter>'
+        f'<define-parameter name="rate"><mul><parameter name="base"/>'
+        '<int value="2"/></mul></define-parameter>'
         f'<define-parameter name="base">{numbers(1e-3)}</define-parameter>'
     )
     assert read(gate('<event name="a"/>'), data, mission_time=100).events["a"] == pytest.approx(
@@ -86,7 +89,8 @@ def test_expressions(read, expression, expected):
 
 
 def test_a_missing_mission_time_draws_a_warning(read):
-    data = f'<define-basic-event name="a"><exponential>{numbers(1e-5)}<system-mission-time/></exponential></define-basic-event>'
+    value = f"<exponential>{numbers(1e-5)}<system-mission-time/></exponential>"
+    data = f'<define-basic-event name="a">{value}</define-basic-event>'
     with pytest.warns(bp.BnplantWarning, match="8760 hours"):
         assert read(gate('<event name="a"/>'), data).events["a"] == pytest.approx(
             1 - math.exp(-0.0876)
@@ -95,7 +99,7 @@ def test_a_missing_mission_time_draws_a_warning(read):
 
 def test_the_user_picks_among_several_top_events(read):
     body = gate(f"<and>{A_AND_B}</and>", "both") + gate(f"<or>{A_AND_B}</or>", "either")
-    with pytest.raises(bp.InputError, match="several top events.* both, either"):
+    with pytest.raises(bp.InputError, match=r"several top events.* both, either"):
         read(body)
     assert read(body, top="both").failure_probability() == pytest.approx(0.02)
 
@@ -141,7 +145,19 @@ def test_the_user_picks_among_several_top_events(read):
             "line 2, .*cycle p → p",
         ),
     ],
-    ids="cycle undefined twice k_above_n malformed wrong_type text no_value out_of_range comma parameter_cycle".split(),  # noqa: SIM905
+    ids=[
+        "cycle",
+        "undefined",
+        "twice",
+        "k_above_n",
+        "malformed",
+        "wrong_type",
+        "text",
+        "no_value",
+        "out_of_range",
+        "comma",
+        "parameter_cycle",
+    ],
 )
 def test_bad_files_name_the_file_line_and_element(read, body, message):
     with pytest.raises(bp.InputError, match=rf"tree\.xml, {message}"):
@@ -172,7 +188,7 @@ def test_entities_are_refused(tmp_path, entity):
     path.write_text(
         f"<!DOCTYPE opsa-mef [<!ENTITY e {entity}>]><opsa-mef><label>&e;</label></opsa-mef>"
     )
-    with pytest.raises(bp.InputError, match="entities .* not allowed"):
+    with pytest.raises(bp.InputError, match=r"entities .* not allowed"):
         bp.read_fault_tree(path)
 
 

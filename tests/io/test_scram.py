@@ -88,7 +88,9 @@ def votes_on_equal_inputs(tree):
     """SCRAM 0.16 takes 2 of (a, b, a or (a and c)) for b, where enumeration shows it is a."""
     events = truth_table(tree)[0]
     votes = [set(gate.inputs) for gate in tree.gates.values() if gate.k]
-    return any(len({occurs(tree, events, each).tobytes() for each in vote}) < len(vote) for vote in votes)
+    return any(
+        len({occurs(tree, events, each).tobytes() for each in vote}) < len(vote) for vote in votes
+    )
 
 
 @pytest.mark.parametrize("name", ["didactic", "gas_supply", "pressure"])
@@ -123,8 +125,10 @@ def test_common_cause_groups(tmp_path, model, factors):
     )
     path = tmp_path / "group.xml"
     path.write_text(
-        f'<opsa-mef><define-fault-tree name="t"><define-gate name="top"><atleast min="2">{members}</atleast></define-gate></define-fault-tree>'
-        f'<define-CCF-group name="g" model="{model}"><members>{members}</members><distribution><float value="0.1"/></distribution>'
+        f'<opsa-mef><define-fault-tree name="t"><define-gate name="top">'
+        f'<atleast min="2">{members}</atleast></define-gate></define-fault-tree>'
+        f'<define-CCF-group name="g" model="{model}"><members>{members}</members>'
+        '<distribution><float value="0.1"/></distribution>'
         f"<factors>{listed}</factors></define-CCF-group></opsa-mef>"
     )
     tree = bp.read_fault_tree(path)

@@ -28,7 +28,7 @@ class Story:
         }
         self.hazards, self.events, self.supports, self.sensors = {}, [], [], {}
         self.strikes, self.needs = defaultdict(list), defaultdict(list)
-        self.grouped = False
+        self.grouped, self.verdicts = False, {}
         for number, helper in enumerate(helpers):
             with quietly():
                 getattr(self, helper)(f"{helper}{number}")
@@ -131,24 +131,18 @@ class Story:
         for name in self.supports + self.names:
             cases = branch(("damage", name), lambda seen, name=name: self._damage(name, seen))
             cases = [(seen | {name: self._state(name, seen)}, weight) for seen, weight in cases]
-        verdicts = {}
-        self.works = lambda seen: (
-            verdicts[key]
-            if (key := tuple(seen[n] for n in self.names)) in verdicts
-            else verdicts.setdefault(
-                key, int(networkx_flow(self.plant, seen) >= self.plant.target * (1 - 1e-9))
-            )
-        )
         cases = [(seen | {"system": self.works(seen)}, weight) for seen, weight in cases]
         for name, (node, false_alarm, miss) in self.sensors.items():
-            best = len(self.model.states[node]) - 1
-            cases = branch(
-                name,
-                lambda seen, node=node, rows=([1 - miss, miss], [false_alarm, 1 - false_alarm]), best=best: (
-                    rows[seen[node] == best]
-                ),
-            )
+            rows = [[1 - miss, miss]] * (len(self.model.states[node]) - 1)
+            rows.append([false_alarm, 1 - false_alarm])
+            cases = branch(name, lambda seen, node=node, rows=rows: rows[seen[node]])
         return cases
+
+    def works(self, seen):
+        key = tuple(seen[name] for name in self.names)
+        if key not in self.verdicts:
+            self.verdicts[key] = networkx_flow(self.plant, seen) >= self.plant.target * (1 - 1e-9)
+        return int(self.verdicts[key])
 
     def with_support_forced(self, seen, support, state):
         forced = dict(seen)

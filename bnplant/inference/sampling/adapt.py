@@ -173,7 +173,8 @@ def _cuts_in(source: Source, batch: Batch, event: Event, rng: Generator) -> Iter
     hits = event(batch)
     cases = np.flatnonzero((hits > 0) & (hits >= hits.max() / 2))[:_MOST_SHRUNK]
     shrunk = shrink(source, batch.values, cases, rng)
-    net, terms = source.question.net, [[] for _ in cases]  # type: ignore[var-annotated]
+    net = source.question.net
+    terms: list[list[tuple[Hashable, int]]] = [[] for _ in cases]
     for name, handle in source.handles.items():
         if net[handle].logic is None:
             for case in np.flatnonzero(shrunk[name] < net[name].size - 1):
@@ -212,7 +213,7 @@ def _fit(
     cuts: list[Cut],
     for_importance: bool,
 ) -> Proposal:
-    weights = sum(_softened(_log_target(batch, event)) for event in events)
+    weights = np.sum([_softened(_log_target(batch, event)) for event in events], axis=0)
     if not np.any(weights):
         return previous
     weights = weights / np.sum(weights)

@@ -157,7 +157,8 @@ class SamplingEngine:
         possible = question.likelihoods.get(self._system, np.ones(2)) > 0
         groups = outcome.by_group(lambda sums: sums.tally)
         return Estimate(
-            *importance_intervals(groups, outcome.total, averaged, possible * 1.0), outcome.run
+            *importance_intervals(groups, outcome.total, averaged, possible.astype(float)),
+            outcome.run,
         )
 
     def flows(
@@ -170,7 +171,7 @@ class SamplingEngine:
         )
         levels = distinct_flows(sorted(outcome.total.tally.index))
 
-        def by_level(sums: Sums) -> Table:
+        def by_level(sums: Sums) -> Any:
             places = np.searchsorted(levels, sums.tally.index * (1 + 1e-10), side="right") - 1
             return np.bincount(places, sums.tally, len(levels))
 
@@ -206,17 +207,12 @@ class SamplingEngine:
         warn(
             "these states are the best that a search of the samples found; a likelier one may exist"
         )
-        shares = [math.exp(score - outcome.total.log_unit) / mean for _, score in found]
-        return [
-            (
-                states,
-                Probability(
-                    *np.minimum([share, share / (1 + error), share / max(1 - error, 1e-300)], 1),
-                    outcome.run,
-                ),
-            )
-            for (states, _), share in zip(found, shares, strict=True)
-        ]
+        results = []
+        for states, score in found:
+            share = math.exp(score - outcome.total.log_unit) / mean
+            value, low, high = np.minimum(share / np.array([1, 1 + error, max(1 - error, 1e-9)]), 1)
+            results.append((states, Probability(value, low, high, outcome.run)))
+        return results
 
     def _sample(
         self,

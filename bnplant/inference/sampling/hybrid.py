@@ -152,7 +152,7 @@ def _shared_causes(net: Snapshot, names: list[Hashable]) -> set[Hashable]:
         parent for name in names if net[name].logic is not None for parent in net[name].parents
     }
     children: Counter[Hashable] = Counter()
-    left = set()
+    left: set[Hashable] = set()
     for name in names:
         children.update(net[name].parents)
         role = net.roles.get(name)

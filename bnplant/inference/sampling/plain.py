@@ -66,7 +66,7 @@ class PlainSource(Source):
         cells = batch.values[names[0]]
         for name, size in zip(names[1:], sizes[1:], strict=True):
             cells = cells.astype(np.intp) * size + batch.values[name]
-        return np.bincount(cells, batch.weights, math.prod(sizes))
+        return np.bincount(cells, batch.weights, math.prod(sizes)).astype(float)
 
     def marginals(self, batch: Batch, names: Sequence[Hashable]) -> Table:
         return np.concatenate([self.joint(batch, [name]) for name in names])
@@ -93,7 +93,7 @@ class PlainSource(Source):
         return cells.T
 
     def is_averaged(self, name: Hashable) -> bool:
-        """If nothing else in a case depends on a component, every case speaks for all its states."""
+        """If nothing else depends on a component, every case speaks for all its states."""
         return (
             name in self.handles
             and self._steps[name].table is not None
@@ -119,7 +119,7 @@ class PlainSource(Source):
             )
         else:
             worst, best = (by_effect * step.table[0, end] for end in (0, -1))
-        between = np.zeros((2, 3))
+        between: Any = np.zeros((2, 3))
         if not extremes.any(axis=0).all():
             chosen = ~extremes.any(axis=0).take(states)
             between = np.bincount(

@@ -46,7 +46,7 @@ class Proposal:
 
 
 class Draw(NamedTuple):
-    """``log_ratio`` is each case's log probability under the steps, less that under the proposal."""
+    """``log_ratio`` compares each case's probability under the steps and under the proposal."""
 
     values: dict[Hashable, Any]
     log_ratio: Table

@@ -1,0 +1,134 @@
+"""``analyse`` and ``diagnose``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+from bnplant.cli.common import (
+    emit,
+    engine_options,
+    heading,
+    model_of,
+    pairs,
+    probability_fields,
+    shortened,
+    states_in,
+)
+from bnplant.display import text_table
+from bnplant.errors import InputError, TooLargeError, UnsupportedError, warn
+from bnplant.io.results import table_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bnplant.network.model import PlantNetwork
+
+
+def analyse(arguments: Namespace) -> None:
+    model, evidence = model_of(arguments)
+    from bnplant import PlantInference, failure_over_time
+    from bnplant.inference.importance import COLUMNS
+
+    do = states_in(model, pairs(arguments.do, "--do"))
+    if do and arguments.times:
+        raise InputError("--times cannot be combined with --do")
+    with engine_options(arguments) as options:
+        infer = PlantInference(model, **options)
+        probability = infer.failure_probability(evidence, do=do)
+        importance = infer.importance(evidence, do=do)
+        availability = infer.availability(evidence, do=do) if arguments.availability else None
+        over_time = (
+            failure_over_time(model, arguments.times, evidence, **options)
+            if arguments.times
+            else None
+        )
+
+    summary = f"{heading(model, evidence, do)}\nFailure probability: {probability!r}"
+    data = {
+        "plant": model.plant.name,
+        "target": model.target,
+        "evidence": evidence,
+        "do": do,
+        **probability_fields(probability),
+    }
+    if probability.samples:
+        summary += (
+            f"\nSampled by {probability.technique}; effective sample size "
+            f"{probability.effective_samples:,.0f}; seed {probability.seed}"
+        )
+    if availability is not None:
+        summary += f"\nProduction availability: {availability!r}"
+        data["availability"] = availability.value
+    shown = importance[list(COLUMNS)]
+    if "birnbaum_low" in importance:
+        shown = shown.copy()
+        shown.insert(2, "±", (importance["birnbaum_high"] - importance["birnbaum_low"]) / 2)
+    text = [summary, shortened(_described(model, shown), arguments.rows)]
+    if "birnbaum_low" in importance:
+        text.append("Every figure is sampled; --format csv gives all their 95% intervals.")
+    if over_time is not None:
+        text.append(shortened(table_rows(over_time), 0))
+        data["over_time"] = over_time.reset_index().to_dict("records")
+    data["importance"] = importance.to_dict("index")
+    data["descriptions"] = {name: model._describe(name) for name in importance.index}
+    emit(arguments, text, data, _described(model, importance))
+
+
+def diagnose(arguments: Namespace) -> None:
+    model, evidence = model_of(arguments)
+    from bnplant import PlantInference
+
+    evidence = evidence or {"system": "failed"}
+    with engine_options(arguments) as options:
+        infer = PlantInference(model, **options)
+        probability, posterior = infer.failure_probability(evidence), infer.importance(evidence)
+        prior = infer.importance()["p_failed"]
+        try:
+            explanations = infer.explanations(evidence, max(arguments.rows, 0) or 100)
+        except (TooLargeError, UnsupportedError) as error:
+            warn(f"the explanations are left out: {error}")
+            explanations = []
+
+    table = posterior.filter(regex="^(p_failed|repair_gain)").copy()
+    table.insert(0, "prior", prior)
+    suspects, fixes = (_ranked(table, column) for column in ("p_failed", "repair_gain"))
+    fixes = fixes[fixes["repair_gain"] > 0]
+    text = [
+        f"{heading(model, evidence)}\nFailure probability: {probability!r}",
+        "Most probable explanations:\n"
+        + text_table(
+            ["probability", "what is wrong"], [[each.probability, each] for each in explanations]
+        )
+        if explanations
+        else "",
+        "Most likely to have failed:\n"
+        + shortened(_described(model, suspects.filter(regex="^(prior|p_failed)")), arguments.rows),
+        "What to fix first, by the fall in failure probability:\n"
+        + shortened(_described(model, fixes.filter(regex="^repair_gain")), arguments.rows)
+        if len(fixes)
+        else "",
+    ]
+    data = {
+        "evidence": evidence,
+        **probability_fields(probability),
+        "explanations": [
+            {"states": each.states, "probability": each.probability.value} for each in explanations
+        ],
+        "suspects": suspects.to_dict("index"),
+    }
+    emit(arguments, text, data, _described(model, suspects))
+
+
+def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    from bnplant.inference.importance import without_rounding
+
+    return table.sort_values(column, ascending=False, kind="stable", key=without_rounding)
+
+
+def _described(model: PlantNetwork, table: pd.DataFrame) -> list[list[Any]]:
+    header, *rows = table_rows(table)
+    return [
+        [header[0], "description", *header[1:]],
+        *([name, model._describe(name), *rest] for name, *rest in rows),
+    ]

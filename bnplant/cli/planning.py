@@ -1,0 +1,127 @@
+"""``plan`` and ``report``."""
+
+from __future__ import annotations
+
+import io
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bnplant.cli.common import (
+    emit,
+    engine_options,
+    given_flags,
+    heading,
+    model_of,
+    pairs,
+    say,
+    shortened,
+    typed_state,
+)
+from bnplant.cli.trees import tree_of
+from bnplant.errors import InputError
+from bnplant.io.atomic import write_atomically
+from bnplant.io.results import table_rows
+
+if TYPE_CHECKING:
+    from bnplant.network.model import PlantNetwork
+    from bnplant.planning.plan import LayoutPlan
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def plan(arguments: Namespace) -> None:
+    if arguments.plot and Path(arguments.plot).suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot takes a file that ends in {', '.join(_PICTURES)}")
+    model, evidence = model_of(arguments)
+    from bnplant import change_values, write_model
+
+    result = _plan_for(arguments, model, evidence)
+    if result is None:
+        if arguments.plot or arguments.write_model:
+            raise InputError(
+                "--plot and --write-model need a plan; give --add, --remove or --budget"
+            )
+        values = change_values(model, evidence, **given_flags(arguments, "memory_mb"))
+        rows = table_rows(
+            values.assign(description=[model._describe(name) for name in values.index])
+        )
+        intro = "What each single change does to the failure probability (--add K finds a plan):"
+        emit(
+            arguments,
+            [heading(model, evidence), f"{intro}\n{shortened(rows, arguments.rows)}"],
+            {"values": values.to_dict("index")},
+            rows,
+        )
+        return
+    if arguments.plot:
+        _save_plot(result, arguments.plot)
+    if arguments.write_model:
+        write_model(result.model, arguments.write_model)
+    rows = table_rows(
+        result.steps.assign(
+            description=[name and model._describe(name) for name in result.steps["name"]]
+        )
+    )
+    data = {
+        name: getattr(result, name)
+        for name in ("added", "removed", "failure_probability", "search")
+    }
+    emit(
+        arguments,
+        [f"{heading(model, evidence)}\n{result._summary()}", shortened(rows, 0)],
+        data | {"steps": result.steps.to_dict("records")},
+        rows,
+    )
+
+
+def report(arguments: Namespace) -> None:
+    model, evidence = model_of(arguments)
+    from bnplant import write_report
+
+    tree, layout = tree_of(arguments), _plan_for(arguments, model, evidence)
+    with engine_options(arguments) as options:
+        write_report(
+            model,
+            arguments.output,
+            evidence,
+            tree=tree,
+            mapping=pairs(arguments.map, "--map"),
+            plan=layout,
+            **options,
+        )
+    say(f"Wrote {arguments.output}")
+
+
+def _plan_for(
+    arguments: Namespace, model: PlantNetwork, evidence: dict[str, Any]
+) -> LayoutPlan | None:
+    from bnplant import plan_layout
+
+    if (
+        arguments.add is None
+        and arguments.budget is None
+        and not (arguments.remove or arguments.cost)
+    ):
+        return None
+    costs = {
+        selector: typed_state((), cost)
+        for selector, cost in pairs(arguments.cost, "--cost").items()
+    }
+    return plan_layout(
+        model,
+        costs=costs or None,
+        evidence=evidence,
+        **given_flags(arguments, "add", "remove", "budget", "memory_mb"),
+    )
+
+
+def _save_plot(result: LayoutPlan, path: str) -> None:
+    from matplotlib.figure import Figure
+
+    from bnplant import plot_plan
+
+    figure, stream = Figure(figsize=(6.5, 3.6), layout="constrained"), io.BytesIO()
+    plot_plan(result, ax=figure.subplots())
+    figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
+    write_atomically(path, stream.getvalue())

@@ -1,0 +1,137 @@
+"""``cutsets`` and ``compare``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from bnplant.cli.common import (
+    contents_of,
+    emit,
+    engine_options,
+    given_flags,
+    heading,
+    model_of,
+    pairs,
+    shortened,
+)
+from bnplant.display import text_table
+from bnplant.errors import InputError, listing, warn
+from bnplant.io.results import table_rows
+
+if TYPE_CHECKING:
+    from bnplant.faulttree.tree import FaultTree
+
+
+def tree_of(arguments: Namespace, *more: str) -> FaultTree | None:
+    if not (arguments.tree or more):
+        if arguments.top or getattr(arguments, "map", None):
+            raise InputError("--top and --map need --tree")
+        return None
+    from bnplant import read_fault_tree
+
+    return read_fault_tree(
+        *more, *arguments.tree, top=arguments.top, mission_time=arguments.mission_time
+    )
+
+
+def cutsets(arguments: Namespace) -> None:
+    from bnplant import FaultTree, cut_sets
+
+    limits = given_flags(arguments, "max_order", "max_count", "memory_mb")
+    if arguments.plant.lower().endswith(".xml"):
+        tree = tree_of(arguments, arguments.plant)
+        assert tree is not None
+        table, notes = cut_sets(tree, **{"max_count": 20, **limits}), []
+        probability = tree.failure_probability(**given_flags(arguments, "memory_mb"))
+        notes.append(f"{tree.top} occurs with probability {probability!r}")
+        described = [""] * len(table)
+    else:
+        if arguments.tree:
+            raise InputError(
+                "give a tree's first file in place of the plant, and any others with --tree"
+            )
+        contents = contents_of(arguments)
+        plant, notes = contents.plant, []
+        if contents.extras:
+            warn(
+                "cut sets are the plant's own, so they leave out the file's "
+                f"{listing(contents.extras)}"
+            )
+        table = cut_sets(plant, **{"max_count": 20, **limits})
+        described = [
+            "; ".join(
+                plant.describe(each if each in plant.components else each.rpartition("=")[0])
+                for each in members
+            )
+            for members in table["members"]
+        ]
+        tree = FaultTree.from_cut_sets(plant, **limits) if arguments.write_tree else None
+    if arguments.write_tree and tree is not None:
+        tree.write(arguments.write_tree)
+        state = f"leaves out {tree.left_out.value:.3g}" if tree.left_out else "complete"
+        notes.append(f"Wrote {arguments.write_tree} ({len(tree.gates):,} gates, {state})")
+
+    total = table.attrs["total"]
+    within = "" if arguments.max_order is None else f" of order {arguments.max_order} or less"
+    rows = table_rows(table.assign(description=described) if any(described) else table)
+    data = {"total": total, "cut_sets": table.to_dict("records")} | (
+        {"left_out": tree.left_out} if tree else {}
+    )
+    count = f"{total:,}" if total < 10**15 else f"about 10^{len(str(total)) - 1}"
+    emit(
+        arguments,
+        [
+            f"The {len(table)} most probable of {count} minimal cut sets{within}",
+            shortened(rows, 0),
+            *notes,
+        ],
+        data,
+        rows,
+    )
+
+
+def compare(arguments: Namespace) -> None:
+    model, evidence = model_of(arguments)
+    import bnplant
+
+    tree = tree_of(arguments) or bnplant.FaultTree.from_stages(model.plant, model.target)
+    with engine_options(arguments) as options:
+        result = bnplant.compare(
+            model, tree, evidence, mapping=pairs(arguments.map, "--map"), **options
+        )
+    rows = table_rows(result.importance)
+    ranks = text_table(
+        [rows[0][0], "description", *rows[0][1:]],
+        [[name, model._describe(name), *rest] for name, *rest in rows[1:13]],
+    )
+    figures = {
+        name: getattr(result, name)
+        for name in ("plant_fails", "tree_fails", "only_plant_fails", "only_tree_fails")
+    }
+    data = {
+        **figures,
+        "intervals": {
+            name: [each.low, each.high] for name, each in figures.items() if each.samples
+        },
+        **{
+            kind: [
+                {"states": each.states, "probability": each.probability}
+                for each in getattr(result, kind)
+            ]
+            for kind in ("missed", "false_alarms")
+        },
+        "unmatched": result.unmatched,
+        "importance": result.importance.to_dict("index"),
+    }
+    source = listing(arguments.tree) if arguments.tree else "the paper's stage-by-stage tree"
+    emit(
+        arguments,
+        [
+            f"{heading(model, evidence)}\nTree: {source}",
+            repr(result),
+            f"The plant's most important, in both:\n{ranks}",
+        ],
+        data,
+        rows,
+    )

@@ -1,0 +1,50 @@
+"""Small tables as aligned text and as HTML, for terminals, notebooks and the report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+Rows = Iterable[Sequence[Any]]
+
+
+def cell_text(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value + 0:.4g}" if abs(value) < 1e4 or abs(value) >= 1e9 else f"{value:.0f}"
+    return " ".join(str(value).split())
+
+
+def text_table(header: Sequence[str], rows: Rows) -> str:
+    rows = list(rows)
+    numeric = [
+        any(isinstance(row[column], int | float) for row in rows) for column in range(len(header))
+    ]
+    lines = [list(header), *([cell_text(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.rjust(width) if right else text.ljust(width)
+            for text, width, right in zip(line, widths, numeric, strict=True)
+        ).rstrip()
+        for line in lines
+    )
+
+
+def html_table(caption: str, header: Sequence[str], rows: Rows) -> str:
+    def line(tag: str, values: Sequence[Any]) -> str:
+        return (
+            "<tr>"
+            + "".join(
+                f'<{tag} style="text-align:left">{escape(cell_text(each))}</{tag}>'
+                for each in values
+            )
+            + "</tr>"
+        )
+
+    head = f"<thead>{line('th', header)}</thead>" if header else ""
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><caption>{escape(caption)}</caption>{head}<tbody>{body}</tbody></table>"

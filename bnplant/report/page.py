@@ -1,0 +1,181 @@
+"""One self-contained HTML page for people who do not run Python."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import jinja2
+import matplotlib
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bnplant.diagram.budget import DEFAULT_MEMORY_MB
+from bnplant.errors import SamplingError, TooLargeError, collecting
+from bnplant.faulttree.comparison import compare
+from bnplant.faulttree.cut_sets import cut_sets
+from bnplant.faulttree.tree import FaultTree
+from bnplant.inference.api import PlantInference
+from bnplant.inference.evidence import Assignment
+from bnplant.inference.importance import COLUMNS
+from bnplant.inference.results import Probability
+from bnplant.io.atomic import PathLike, write_atomically
+from bnplant.network.model import PlantNetwork, as_model
+from bnplant.network.roles import CAUSES
+from bnplant.planning.plan import LayoutPlan
+from bnplant.plant.model import Plant
+from bnplant.report.charts import plot_comparison, plot_flow_distribution, plot_plan
+from bnplant.report.picture import picture_of
+from bnplant.version import __version__
+
+Section = TypeVar("Section")
+_MEANINGS = {
+    "p_failed": "The probability that it has failed.",
+    "birnbaum": "How much likelier a miss is when it is seen failed than when it is seen working.",
+    "cpim": "The probability that it has failed, given that the plant misses its target.",
+    "criticality": "Birnbaum's measure times its probability, as a share of the plant's.",
+    "raw": "Risk achievement worth: the factor by which its failure raises the risk.",
+    "rrw": "Risk reduction worth: the factor by which its working lowers the risk.",
+    "birnbaum_forced": "The probability that it alone decides whether the target is met.",
+    "repair_gain": "How far the probability of a miss falls if it alone is restored.",
+}
+
+
+def write_report(
+    model: PlantNetwork | Plant,
+    path: PathLike,
+    evidence: Assignment | None = None,
+    *,
+    tree: FaultTree | None = None,
+    mapping: Mapping[str, str] | None = None,
+    plan: LayoutPlan | None = None,
+    **options: Any,
+) -> None:
+    """Write a page that works offline. The ``options`` are those of ``PlantInference``.
+
+    The plant is compared with ``tree``, by default the paper's stage tree. A part that is too
+    large to compute is replaced by the reason.
+    """
+    with collecting() as warnings:
+        model = as_model(model)
+        content = _analyse(model, dict(evidence or {}), tree, mapping, plan, options)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bnplant.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=_number, percent=_percent)
+    page = environment.get_template("report.html").render(
+        content,
+        warnings=list(dict.fromkeys([*model.plant._doubts, *model._warnings, *warnings])),
+        version=__version__,
+        date=datetime.date.today(),
+    )
+    write_atomically(path, page)
+
+
+def _analyse(
+    model: PlantNetwork,
+    evidence: dict[Any, Any],
+    tree: FaultTree | None,
+    mapping: Mapping[str, str] | None,
+    plan: LayoutPlan | None,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    plant, infer = model.plant, PlantInference(model, **options)
+    probability, table = infer.failure_probability(evidence), infer.importance(evidence)
+    net = infer._session.net
+    seen = {name: net.index(name, state) for name, state in evidence.items()}
+    memory_mb = options.get("memory_mb", DEFAULT_MEMORY_MB)
+    if probability.samples:
+        options = {**options, "method": "sampling", "seed": probability.seed}
+    left_out: dict[str, str] = {}
+
+    def section(name: str, make: Callable[[], Section]) -> Section | None:
+        try:
+            return make()
+        except (TooLargeError, SamplingError) as error:
+            left_out[name] = str(error)
+            return None
+
+    flows = section("flows", lambda: infer.flow_distribution(evidence))
+    comparison = section(
+        "comparison",
+        lambda: compare(
+            model,
+            tree or FaultTree.from_stages(plant, model.target),
+            evidence,
+            mapping=mapping,
+            **options,
+        ),
+    )
+    gains = table["repair_gain"].dropna()
+    # Once the outcome is known, seeing a component tells nothing more of it.
+    measure = "repair_gain" if probability.value in (0, 1) else "birnbaum"
+    return {
+        "model": model,
+        "plant": plant,
+        "intact": plant.max_flow().value,
+        "probability": probability,
+        "odds": _odds(probability),
+        "evidence": {name: net[name].states[state] for name, state in seen.items()},
+        "causes": {
+            name: CAUSES[role.kind] for name, role in model._roles.items() if role.kind in CAUSES
+        },
+        "describe": model._describe,
+        "first_fixes": gains[gains > max(gains.max(), 0) * (1 - 1e-9)] if len(gains) else gains,
+        "picture": picture_of(
+            plant, table, measure, {name for name, state in seen.items() if state == 0}
+        ),
+        "importance": table.to_dict("index"),
+        "meanings": {column: _MEANINGS[column] for column in COLUMNS},
+        "cut_sets": section(
+            "cut_sets", lambda: cut_sets(plant, model.target, max_count=12, memory_mb=memory_mb)
+        ),
+        "flow_chart": None
+        if flows is None
+        else _svg(lambda ax: plot_flow_distribution(flows, model.target, ax=ax), 3.0),
+        "availability": None
+        if flows is None
+        else float(flows @ (flows.index.to_numpy() / model.target).clip(max=1)),
+        "own_tree": tree is not None,
+        "comparison": comparison,
+        "comparison_chart": None
+        if comparison is None
+        else _svg(lambda ax: plot_comparison(comparison, ax=ax), 2.0),
+        "plan": plan,
+        "plan_chart": None if plan is None else _svg(lambda ax: plot_plan(plan, ax=ax), 3.2),
+        "left_out": left_out,
+    }
+
+
+def _svg(draw: Callable[[Axes], object], height: float) -> Markup:
+    figure, stream = Figure(figsize=(6.5, height), layout="constrained"), io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        draw(figure.subplots())
+        figure.savefig(
+            stream, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    # matplotlib has escaped the text in it.
+    return Markup(stream.getvalue()[stream.getvalue().index("<svg") :])
+
+
+def _number(value: float) -> str:
+    return "–" if math.isnan(value) else "∞" if math.isinf(value) else f"{value:.3g}"
+
+
+def _percent(value: float) -> str:
+    """Never rounds a doubt up to certainty."""
+    if 0.999 < value < 1:
+        return "over 99.9%"
+    return f"{100 * value:.3g}%" if value >= 1e-5 or value == 0 else f"{value:.2e}"
+
+
+def _odds(probability: Probability) -> str:
+    return f"about 1 in {float(f'{1 / probability:.2g}'):,.0f}" if 1e-15 < probability < 0.3 else ""

@@ -1,0 +1,155 @@
+"""A plant as lines, marks and labels, for both matplotlib and the report's SVG."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from bnplant.diagram.algebra import Table
+from bnplant.errors import InputError, listing
+from bnplant.plant.elements import Pipe
+from bnplant.plant.model import Plant
+from bnplant.report.layout import Layout, Point, lay_out
+
+LABEL_SIZE = 7.5
+_LONGEST_LABEL = 22
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The pipes of one component between two nodes, drawn as one line from the first's source."""
+
+    pipes: list[Pipe]
+    points: Table
+
+    @property
+    def one_way(self) -> bool:
+        return all(not pipe.two_way and pipe.source == self.pipes[0].source for pipe in self.pipes)
+
+    @property
+    def middle(self) -> tuple[Table, Table]:
+        """The midpoint and direction of its middle segment."""
+        start, end = self.points[len(self.points) // 2 - 1 :][:2]
+        return (start + end) / 2, end - start
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """In units of the usual distance between neighbours, from the origin to ``size``."""
+
+    nodes: dict[str, Table]
+    runs: list[Run]
+    size: Table
+
+    def scaled(self, factors: Table) -> Scene:
+        return Scene(
+            {name: point * factors for name, point in self.nodes.items()},
+            [Run(run.pipes, run.points * factors) for run in self.runs],
+            self.size * factors,
+        )
+
+
+def scene_of(plant: Plant, coordinates: bool | None) -> Scene:
+    """By default the plant's own coordinates are used, if every node has them."""
+    missing = [node.id for node in plant.nodes.values() if node.x is None]
+    if coordinates and missing:
+        raise InputError(
+            f"node {listing(missing)} has no coordinates; give x and y, or draw by stage"
+        )
+    layout = lay_out(plant) if missing or coordinates is False else _as_given(plant)
+    everything = np.array(
+        [*layout.nodes.values(), *(point for each in layout.bends.values() for point in each)]
+    )
+    corner = everything.min(axis=0) - [1.5, 1]
+    nodes = {name: point - corner for name, point in layout.nodes.items()}
+
+    between: dict[frozenset[str], dict[object, list[Pipe]]] = defaultdict(lambda: defaultdict(list))
+    for pipe in plant.pipes.values():
+        between[frozenset((pipe.source, pipe.destination))][pipe.component].append(pipe)
+    runs, tree = [], KDTree(list(nodes.values()))
+    for parallel in between.values():
+        for number, pipes in enumerate(parallel.values()):
+            ends = pipes[0].source, pipes[0].destination
+            bends = layout.bends.get(ends) or layout.bends.get(ends[::-1], [])[::-1]
+            points = np.array([nodes[ends[0]], *(bend - corner for bend in bends), nodes[ends[1]]])
+            bow = (number - (len(parallel) - 1) / 2) * 0.3 * (1 if ends[0] < ends[1] else -1)
+            if not bends and not bow and _passes_a_node(points, tree):
+                bow = 0.4
+            runs.append(Run(pipes, _bowed(points, bow)))
+    return Scene(nodes, runs, everything.max(axis=0) - corner + [1.5, 1])
+
+
+def place_labels(
+    scene: Scene, labels: Iterable[tuple[str, Table]], radius: float
+) -> Iterator[tuple[str, Table]]:
+    """The centre for each label, in a scene scaled to points. One with no free place is dropped."""
+    marks = np.array(list(scene.nodes.values()))
+    segments = (pair for run in scene.runs for pair in pairwise(run.points))
+    lines = np.vstack(
+        [np.empty((0, 2)), *(np.linspace(a, b, int(math.dist(a, b) / 3) + 2) for a, b in segments)]
+    )
+    placed = np.empty((0, 4))
+    for text, anchor in labels:
+        text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+        half = np.array([0.32 * len(text), 0.5]) * LABEL_SIZE
+        near_marks, near_lines = (
+            each[(abs(each - anchor) < 2 * half + 4 * radius).all(axis=1)]
+            for each in (marks, lines)
+        )
+        options: list[tuple[int, int, Table]] = []
+        for direction in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
+            centre = anchor + np.array(direction) * (
+                half + (radius + 2.5 if 0 in direction else 0.7 * radius + 1)
+            )
+            on_mark = (abs(near_marks - centre) < half + 0.6 * radius).all(axis=1).any()
+            on_label = (abs(placed[:, :2] - centre) < placed[:, 2:] + half + 1).all(axis=1).any()
+            if (
+                not (on_mark or on_label)
+                and (centre >= half).all()
+                and (centre + half <= scene.size).all()
+            ):
+                options.append(
+                    (
+                        int((abs(near_lines - centre) < half + 1).all(axis=1).sum()),
+                        len(options),
+                        centre,
+                    )
+                )
+        if options:
+            centre = min(options)[2]
+            placed = np.vstack([placed, [*centre, *half]])
+            yield text, centre
+
+
+def _as_given(plant: Plant) -> Layout:
+    points = np.array([(node.x, node.y) for node in plant.nodes.values()], float)
+    gaps = KDTree(points).query(points, k=2)[0][:, 1]
+    unit = np.quantile(gaps[gaps > 0], 0.2) if gaps.any() else 1.0
+    scaled: list[Point] = [(x, y) for x, y in (points / unit).tolist()]
+    return Layout(dict(zip(plant.nodes, scaled, strict=True)), {})
+
+
+def _passes_a_node(points: Table, tree: KDTree) -> bool:
+    length = math.dist(*points)
+    return (
+        length > 1.5
+        and tree.query(np.linspace(points[0], points[1], min(int(4 * length), 200))[3:-3])[0].min(
+            initial=1
+        )
+        < 0.2
+    )
+
+
+def _bowed(points: Table, bow: float) -> Table:
+    if not bow:
+        return points
+    along = points[-1] - points[0]
+    aside = bow * np.array([-along[1], along[0]]) / (np.hypot(*along) or 1)
+    inner = points[1:-1] if len(points) > 2 else points[0] + np.outer([0.25, 0.75], along)
+    return np.vstack([points[0], inner + aside, points[-1]])

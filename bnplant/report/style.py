@@ -1,0 +1,39 @@
+"""Colours that stay apart for colour-blind readers: Okabe and Ito's set, and viridis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm
+
+BLUE, ORANGE, VERMILION, SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
+INK, GREY, PALE = "#222222", "#8C8C8C", "#D0D0D0"
+STAGE_COLOURS = ("#56B4E9", "#F0E442", "#009E73", "#CC79A7", "#BBBBBB", "#FFFFFF")
+_DECADES = 4
+
+
+def axes_for(ax: Axes | None, width: float, height: float) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def importance_colours(values: Any) -> ScalarMappable:
+    """Darker is more important, over the top few decades. Anything less is pale grey."""
+    values = np.asarray(values, float)
+    positive = values[np.isfinite(values) & (values > 0)]
+    top = positive.max() if len(positive) else 1.0
+    bottom = min(0.99 * positive[positive >= top * 10.0**-_DECADES].min(initial=top), top / 10)
+    colours = ListedColormap(colormaps["viridis_r"](np.linspace(0.06, 1, 256)))
+    return ScalarMappable(LogNorm(bottom, top), colours.with_extremes(under=PALE, bad=PALE))
+
+
+def as_text(text: object) -> str:
+    """matplotlib would read a name with dollar signs as mathematics."""
+    return str(text).replace("$", r"\$")

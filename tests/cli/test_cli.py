@@ -1,0 +1,156 @@
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import bnplant as bp
+from bnplant.cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        assert main(command.split()) == status
+        captured = capsys.readouterr()
+        if "--format json" in command:
+            return json.loads(captured.out, parse_constant=pytest.fail)
+        return captured
+
+    return run
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "ascii"])
+def test_the_main_job_in_a_new_process_prints_nothing_but_its_result(encoding):
+    command = [sys.executable, "-m", "bnplant", "analyse", "gas_supply"]
+    result = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding}
+    )
+    assert (result.returncode, result.stderr) == (0, b"")
+    assert "Failure probability: 0.183856 (exact)" in result.stdout.decode()
+    assert "pipe n6 → n17" in result.stdout.decode().replace("->", "→")
+
+
+def test_analyse_as_json_and_csv(run, tmp_path):
+    data = run(
+        "analyse gas_supply --target 1 --evidence x3=failed x4=1 --format json --availability -o "
+        "out.xlsx"
+    )
+    assert (data["method"], data["evidence"]) == ("exact", {"x3": "failed", "x4": 1})
+    assert data["failure_probability"] == pytest.approx(0.456206, abs=1e-5)
+    assert data["availability"] == pytest.approx(0.67997, abs=1e-4)
+    assert data["importance"]["x3"]["birnbaum"] is None
+    assert (tmp_path / "out.xlsx").exists()
+    rows = list(
+        csv.DictReader(run("analyse didactic --do x8=working --format csv").out.splitlines())
+    )
+    assert len(rows) == 22
+    assert float(rows[0]["birnbaum"]) == pytest.approx((1 - 0.391929165739311) / 0.97**2)
+
+
+def test_sampling_flags(run):
+    data = run(
+        "analyse didactic --method sampling --samples 2e4 --seed 3 --workers 1 --format json"
+    )
+    infer = bp.PlantInference(
+        bp.PlantNetwork.from_plant(bp.load_example("didactic")), "sampling", samples=20_000, seed=3
+    )
+    assert (data["failure_probability"], data["method"], data["samples"]) == (
+        infer.failure_probability(),
+        "sampling",
+        20_000,
+    )
+    assert "birnbaum_low" in data["importance"]["x1"]
+    assert "95% interval" in run("analyse didactic --method sampling --relative-error 0.05").out
+
+
+def test_diagnose(run):
+    captured = run("diagnose pressure --evidence throughput=55")
+    assert "x12=failed" in captured.out
+    assert captured.err.count("warning: pipe e25") == 1
+    assert run("diagnose didactic --format json")["suspects"]["x8"]["p_failed"] == pytest.approx(
+        0.03 / 0.391929165739311
+    )
+
+
+def test_flow(run):
+    assert (
+        "Maximum flow: 0.5, which misses the target of 1"
+        in run("flow didactic --failed x5 --state x12=0").out
+    )
+    assert run("flow gas_supply --failed x30 --format json")["bottleneck"][0]["component"] == "x30"
+
+
+def test_cut_sets_and_their_tree(run):
+    assert "of 28 minimal cut sets" in run("cutsets didactic --write-tree tree.xml").out
+    assert run("cutsets tree.xml --max-order 1 --format json")["total"] == 16
+    assert run("compare didactic --tree tree.xml --format json")["only_plant_fails"] == 0
+    assert "0.0317452 (exact)" in run("compare gas_supply").out
+
+
+def test_plan(run, tmp_path):
+    assert "duplicate_gain" in run("plan didactic").out
+    data = run(
+        "plan gas_supply --budget 2 --cost kind:pipe=1 x30=5 --plot plan.png --write-model "
+        "new.yaml --format json"
+    )
+    assert data["added"] == ["x33", "x35"]
+    assert run("analyse new.yaml --format json")["failure_probability"] == pytest.approx(
+        data["failure_probability"]
+    )
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["folder", "plant.xlsx", "plant.yaml"])
+def test_a_template_is_valid_and_is_not_overwritten(run, name):
+    run(f"init {name}")
+    assert run(f"validate {name}").out.startswith(f"{name}: valid\n")
+    assert len(run(f"analyse {name} --times 10 100 --format json")["over_time"]) == 2
+    assert "--force" in run(f"init {name}", 2).err
+    run(f"init {name} --force")
+
+
+def test_convert_says_what_tables_cannot_hold(run, quake_model):
+    bp.write_model(quake_model, "quake.yaml")
+    assert "leaves out the hazard steps" in run("convert quake.yaml quake.xlsx").err
+    assert not run("convert quake.yaml quake.json").err
+    assert run("analyse quake.json --format json")["failure_probability"] == pytest.approx(
+        0.0975611045478864
+    )
+
+
+def test_examples(run):
+    assert [line.split()[0] for line in run("examples").out.splitlines()[1:]] == [
+        "didactic",
+        "gas_supply",
+        "pressure",
+        "pressure_expanded",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("analyse gas", "does not exist.*gas_supply"),
+        ("analyse didactic --target -1", "target must be a positive number"),
+        ("analyse didactic --evidence x1", "takes NAME=VALUE"),
+        ("analyse didactic --evidence x1=failed x1=working", "two values"),
+        ("analyse didactic --evidence y1=failed", "unknown node 'y1'"),
+        ("analyse didactic --evidence x8=failed system=working", "impossible"),
+        ("analyse didactic --samples 5", "100 or more"),
+        ("analyse didactic -o out.txt", "end the name in"),
+        ("compare didactic --tree missing.xml", "cannot read missing.xml"),
+        ("flow didactic --failed n1", "unknown component 'n1'"),
+        ("plan didactic --budget 3 --cost x1=cheap", "the cost of 'x1'"),
+        ("report didactic -o missing/report.html", "cannot write"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_message(run, command, message):
+    captured = run(command, 2)
+    assert not captured.out
+    assert re.match(f"error: .*{message}", captured.err)

@@ -1,0 +1,26 @@
+// Acts as a reader would, then leaves what it saw in the page.
+const all = (selector) => [...document.querySelectorAll(selector)];
+const column = (index) => all("#importance tbody tr").map((row) => row.cells[index].textContent);
+const sortBy = (name) => all("#importance th button").find((each) => each.textContent === name).click();
+const seen = { verdict: all("#verdict")[0].innerText, first: column(0)[0], tipBefore: tip.hidden };
+
+sortBy("raw");
+seen.descending = column(6);
+sortBy("raw");
+seen.ascending = column(6);
+sortBy("component");
+seen.names = column(0);
+
+const box = all("#plant g").find((each) => each.dataset.component === seen.first).getBoundingClientRect();
+const point = { clientX: box.x + box.width / 2, clientY: box.y + box.height / 2, bubbles: true };
+document.elementFromPoint(point.clientX, point.clientY).dispatchEvent(new PointerEvent("pointermove", point));
+Object.assign(seen, {
+  tip: tip.innerText,
+  tipAfter: tip.hidden,
+  title: document.title,
+  images: document.images.length,
+  fetched: performance.getEntriesByType("resource").length,
+  charts: all("figure svg").length,
+});
+document.body.innerHTML = "<pre></pre>";
+all("pre")[0].textContent = JSON.stringify(seen);

@@ -1,0 +1,111 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import bnplant as bp
+from benchmarks.plants import mesh
+from tests.support.plants import quietly
+
+CHROMIUM = shutil.which("chromium")
+HOSTILE = "<img src=x onerror=\"document.title='run'\"></script>&amp;"
+PROBE = f"<script>{Path(__file__).with_name('probe.js').read_text()}</script>"
+
+
+def in_browser(path):
+    if CHROMIUM is None:
+        pytest.skip("Chromium is not installed")
+    page = path.with_name("probe.html")
+    page.write_text(
+        path.read_text(encoding="utf-8").replace("</body>", PROBE + "</body>"), encoding="utf-8"
+    )
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    flags += [
+        "--window-size=1200,1200",
+        f"--user-data-dir={path.with_name('profile')}",
+        "--dump-dom",
+    ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium will not start as root without it.
+    dom = subprocess.run(
+        [CHROMIUM, *flags, page.as_uri()], capture_output=True, timeout=120
+    ).stdout.decode()
+    return json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom)[1]))
+
+
+def test_the_page_works_in_a_browser(tmp_path, gas_model):
+    bp.write_report(
+        gas_model,
+        tmp_path / "report.html",
+        {"x3": "working"},
+        plan=bp.plan_layout(gas_model, add=1),
+    )
+    seen = in_browser(tmp_path / "report.html")
+    assert seen["verdict"] == (
+        "Given the evidence, the plant misses its target flow of 0.5 "
+        "with a probability of 18.4%, about 1 in 5."
+    )
+    assert (seen["descending"][0], seen["ascending"][0]) == ("5.44", "1")
+    assert seen["descending"][-1] == seen["ascending"][-1] == "–"
+    assert seen["names"] == [f"x{i}" for i in range(1, 88)]
+    assert (seen["tipBefore"], seen["tipAfter"]) == (True, False)
+    assert "station n57, stage 4 supply" in seen["tip"]
+    assert (seen["fetched"], seen["charts"]) == (0, 3)
+
+
+def test_names_stay_text(tmp_path):
+    builder = bp.PlantBuilder(HOSTILE, target=1, stage_names={1: HOSTILE})
+    builder.station(HOSTILE, stage=1, failure_probability=0.1, description=HOSTILE).station(
+        "<b>", stage=2
+    )
+    plant = builder.pipe(HOSTILE, "<b>", capacity=1, failure_probability=0.01).build()
+    plan = bp.plan_layout(plant, add=1)
+    bp.write_report(plant, tmp_path / "report.html", plan=plan)
+    notebook = (
+        plan._repr_html_()
+        + plant.max_flow()._repr_html_()
+        + bp.compare(plant, bp.FaultTree({}, {HOSTILE: 0.1}))._repr_html_()
+    )
+    assert "<img" not in (tmp_path / "report.html").read_text(encoding="utf-8") + notebook
+    seen = in_browser(tmp_path / "report.html")
+    assert (seen["first"], seen["images"]) == (HOSTILE, 0)
+    assert HOSTILE in seen["tip"]
+    assert seen["title"].startswith(HOSTILE)
+
+
+def test_the_page_states_its_basis_and_earlier_warnings(tmp_path):
+    with quietly():
+        model = bp.PlantNetwork.from_plant(bp.load_example("pressure"))
+        model.add_intensity_hazard("quake", {0.05: 0.1, 0.3: 0.01}, {"*": (0.5, 0.3)})
+    bp.write_report(model, tmp_path / "report.html", {"system": "failed"})
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for expected in (
+        "pipe e25 can never",
+        "curve ends at 0.3",
+        "system = failed",
+        "quake (hazard)",
+        "Exact",
+        f"bnplant {bp.__version__}",
+    ):
+        assert expected in text
+
+
+def test_a_sampled_report_says_so_and_says_what_it_leaves_out(tmp_path):
+    with quietly():
+        bp.write_report(mesh(9), tmp_path / "report.html", samples=5000, seed=1, memory_mb=5)
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for expected in ("95% interval", "5,000 samples", "seed 1", "Left out: too large"):
+        assert expected in text
