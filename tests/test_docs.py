@@ -1,0 +1,77 @@
+"""The examples in the README, the docs and examples/ do what they show."""
+
+import doctest
+import inspect
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from pgmpy.factors.discrete import TabularCPD
+from pgmpy.models import DiscreteBayesianNetwork
+
+import bnplant as bp
+from bnplant.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pytestmark = pytest.mark.filterwarnings("ignore::bnplant.BnplantWarning")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_and_links(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "pycon":
+            test, complaints = (
+                doctest.DocTestParser().get_doctest(block, names, page.name, None, 0),
+                [],
+            )
+            doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(
+                test, out=complaints.append, clear_globs=False
+            )
+            assert not complaints, "".join(complaints)
+            names = test.globs
+        elif language == "console":
+            for session in block.split("$ bnplant ")[1:]:
+                command, _, shown = session.partition("\n")
+                assert main(shlex.split(command)) == 0, command
+                assert shown in ("", capsys.readouterr().out)
+        elif language == "yaml":
+            Path("model.yaml").write_text(block)
+            assert bp.read_model("model.yaml").check_model()
+    plt.close("all")
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize(
+    ("script", "shown"),
+    [
+        ("diagnosis.py", "Fix x10"),
+        ("earthquake.py", "birnbaum_forced"),
+        ("fault_tree.py", "the tree says 0.0317, and the truth is 0.1839"),
+        ("paper.py", "fails with 0.0254816 (exact)"),
+        ("planning.py", "bypass"),
+    ],
+)
+def test_an_example(script, shown, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / script))
+    assert shown in capsys.readouterr().out
+
+
+def test_the_reference_has_every_public_name():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
+    inherited = {
+        *dir(DiscreteBayesianNetwork),
+        *dir(TabularCPD("a", 1, [[1]])),
+        *dir(float),
+        *dir(ValueError),
+    }
+    for name in bp.__all__:
+        members = dir(getattr(bp, name)) if inspect.isclass(getattr(bp, name)) else []
+        assert {name, *(each for each in members if each[0] != "_")} - inherited <= words
