@@ -1,4 +1,9 @@
-"""The sampler, with its kernel already compiled."""
+"""The sampler. Its kernel is already compiled, except in the last rows."""
+
+import os
+import subprocess
+import sys
+import tempfile
 
 import bnplant as bp
 from benchmarks.plants import mesh
@@ -28,3 +33,18 @@ def main() -> None:
     row("peak memory, 10⁸ samples over 10⁷", f"{ratio:.2f} ×", "≤ 1.2 ×", ratio <= 1.2)
     taken = seconds(lambda: sample(grid, 10**6, "auto"), 1)
     row('`mesh_276`, `method="auto"`, to the answer', f"{taken:.1f} s", "seconds", taken < 10)
+    with tempfile.TemporaryDirectory() as empty_cache:
+        for label in ("on a new machine", "in a new process after that"):
+            row(f"the first call {label}", f"{first_call_seconds(empty_cache):.1f} s")
+
+
+def first_call_seconds(cache: str) -> float:
+    code = (
+        "from benchmarks.sampler import *; bp.PlantInference; gas = bp.load_example('gas_supply');"
+        "print(seconds(lambda: sample(gas, 1000), 1))"
+    )
+    return float(
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}
+        )
+    )

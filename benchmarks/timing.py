@@ -44,8 +44,9 @@ def header() -> None:
     )
 
 
-def row(job: str, measured: str, target: str, met: bool) -> None:
-    print(f"| {job} | {measured} | {target} | {'yes' if met else '**no**'} |", flush=True)
+def row(job: str, measured: str, target: str = "", met: bool = True) -> None:
+    verdict = ("yes" if met else "**no**") if target else ""
+    print(f"| {job} | {measured} | {target} | {verdict} |", flush=True)
 
 
 def row_in_lp_units(job: str, time_taken: float, most: int) -> None:
