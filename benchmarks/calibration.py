@@ -25,19 +25,20 @@ def coverage(case: str, runs: int, samples: int, *, with_importance: bool = Fals
         model.add_sensor(["system", "x3"], false_alarm=0.1, miss=0.05)
         evidence = {"system_sensor": "alarm", "x3_sensor": "clear"}
     if case == "causes only":
-        for number in range(12):
-            model.add_hazard(f"h{number}", {"none": 0.95, "severe": 0.05}, {"*": [0, 0.1]})
+        for number in range(16):
+            struck = tuple(list(plant.components)[number % 4 :: 4])
+            model.add_hazard(f"h{number}", {"none": 0.95, "severe": 0.05}, {struck: [0, 0.1]})
     exact = bp.PlantInference(model, "exact")
     truth = exact.failure_probability(evidence)
     table = exact.importance(evidence) if with_importance else None
     covered, by_column = 0, {}
     for seed in range(runs):
-        if case == "causes only":  # Too little memory for twelve live hazards, but enough for one.
+        if case == "causes only":  # Too little memory for sixteen live hazards, but enough for one.
             infer = bp.PlantInference(model, samples=samples // 10, seed=seed, memory_mb=2)
         else:
             infer = bp.PlantInference(model, "sampling", samples=samples, seed=seed)
         p = infer.failure_probability(evidence)
-        assert p.method == "sampling"
+        assert (p.technique or "").startswith("exact" if case == "causes only" else "max-flow")
         covered += p.low <= truth <= p.high
         if table is not None:
             with warnings.catch_warnings():

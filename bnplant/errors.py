@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any
+from unicodedata import normalize
 
 _MOST_LISTED = 12
 _silenced = ContextVar("silenced", default=False)
@@ -104,6 +105,10 @@ def unknown(what: str, name: object, valid: Iterable[Hashable]) -> str:
     start = f"unknown {what} {name!r}"
     if not names:
         return f"{start}; there are none"
+    if not str(name).isascii() and normalize("NFC", str(name)) in (
+        normalize("NFC", each) for each in names
+    ):
+        return f"{start}; one that looks the same has its accents encoded otherwise, so copy that"
     if len(names) <= _MOST_LISTED:
         return f"{start}; choose from {listing(names)}"
     folded = {each.casefold(): each for each in names[:20_000]}
@@ -141,6 +146,14 @@ def check_count(what: str, value: Any, *, least: int = 1) -> int:
     if not (is_number(value) and least <= value < math.inf and value == int(value)):
         raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}")
     return int(value)
+
+
+def check_type(what: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        hint = (
+            "; a model has a .plant" if kind.__name__ == "Plant" and hasattr(value, "cpds") else ""
+        )
+        raise InputError(f"{what} must be a {kind.__name__}, not a {type(value).__name__}{hint}")
 
 
 def check_choice(what: str, value: Any, choices: Sequence[str]) -> None:

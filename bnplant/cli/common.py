@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bnplant.display import text_table
-from bnplant.errors import InputError, check_count
+from bnplant.errors import InputError, check_count, warn
 from bnplant.io.delimited import delimited_text
 from bnplant.io.files import EXAMPLES, Contents, example_path, read_contents
+from bnplant.io.layouts import LAYOUTS
 from bnplant.io.results import json_text, write_rows
+from bnplant.io.sheets import squash
 
 if TYPE_CHECKING:
     from bnplant.inference.results import Probability
@@ -30,10 +32,42 @@ def contents_of(arguments: Namespace) -> Contents:
         name: getattr(arguments, name)
         for name in ("node_limit", "mission_time", "probabilities", "encoding")
     }
+    check_outputs(arguments)
     contents = read_contents(path, **options)
+    used = (
+        each.mission_time == arguments.mission_time for each in contents.plant.components.values()
+    )
+    if (
+        arguments.mission_time is not None
+        and not getattr(arguments, "tree", None)
+        and not any(used)
+    ):
+        warn(
+            "--mission-time has no effect, as no failure rate lacks a mission time of its own; "
+            "--times sets the time for all"
+        )
     if arguments.target is None:
         return contents
     return contents._replace(plant=contents.plant.with_settings(target=arguments.target))
+
+
+def check_outputs(arguments: Namespace) -> None:
+    """Results may replace earlier results, but never what they were made from."""
+    inputs = {Path(each).resolve() for each in (arguments.plant, *getattr(arguments, "tree", ()))}
+    for flag in ("output", "write_tree", "write_model"):
+        if name := getattr(arguments, flag, None):
+            path = Path(name).resolve()
+            is_table = squash(path.stem).endswith((*LAYOUTS, "edges")) or path.stem.startswith(
+                "probs"
+            )
+            if path in inputs or (
+                is_table
+                and path.exists()
+                and path.parent in inputs | {each.parent for each in inputs}
+            ):
+                raise InputError(
+                    f"{name} is one of the inputs, and would be lost; write to another file"
+                )
 
 
 def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, Any]]:

@@ -6,6 +6,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from bnplant.cli.common import (
+    check_outputs,
     contents_of,
     emit,
     engine_options,
@@ -40,6 +41,7 @@ def cutsets(arguments: Namespace) -> None:
 
     limits = given_flags(arguments, "max_order", "max_count", "memory_mb")
     if arguments.plant.lower().endswith(".xml"):
+        check_outputs(arguments)
         tree = tree_of(arguments, arguments.plant)
         assert tree is not None
         table, notes = cut_sets(tree, **{"max_count": 20, **limits}), []

@@ -25,6 +25,7 @@ def attach(
     """Add the node, and return the events that match nothing. Those become nodes of their own."""
     if not isinstance(tree, FaultTree):
         raise InputError(f"expected a FaultTree, not {tree!r}")
+    model._check_standard()
     if name in model:
         raise InputError(f"the name {name!r} is already taken; choose another")
     candidates = [*tree.events, *sorted(tree._group_members)]

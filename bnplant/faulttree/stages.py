@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from bnplant.errors import InputError, TooLargeError, check_probability
+from bnplant.errors import InputError, TooLargeError, check_probability, check_type
 from bnplant.faulttree.drafts import Draft
 from bnplant.faulttree.tree import FaultTree
 from bnplant.flow.stage_graph import capacity_left, least_flow
@@ -16,6 +16,7 @@ _MOST_GATES = 200_000
 
 
 def stage_tree(plant: Plant, target: float | None, pipe_share: float) -> FaultTree:
+    check_type("the plant", plant, Plant)
     needed = least_flow(plant._target(target))
     if check_probability("pipe_share", pipe_share) == 0:
         raise InputError("pipe_share must be above 0")

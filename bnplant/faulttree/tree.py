@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bnplant.diagram.budget import DEFAULT_MEMORY_MB
-from bnplant.errors import InputError, check_probability, listing, unknown
+from bnplant.errors import InputError, check_probability, check_type, listing, unknown
 from bnplant.faulttree.gates import Gate, check_gates, inputs_first, top_gates
 from bnplant.faulttree.logic import Leaf, TreeLogic
 from bnplant.inference.api import PlantInference
@@ -55,6 +55,8 @@ class FaultTree:
         name: str = "",
     ) -> None:
         houses = house_events or {}
+        for what, given in (("gates", gates), ("events", events), ("house_events", houses)):
+            check_type(what, given, Mapping)
         defined: set[str] = set()
         for each in (*gates, *events, *houses):
             if not is_name(each) or each in defined:

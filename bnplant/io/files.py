@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -117,11 +118,16 @@ def read_contents(
     probabilities: str | None = None,
     encoding: str | None = None,
 ) -> Contents:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a path, not {path!r}")
     path = Path(path)
     if not path.exists():
-        raise InputError(
-            f"{path} does not exist; give {_FORMATS}, or an example: {listing(EXAMPLES)}"
+        example = (
+            "read an example with load_example"
+            if str(path) in EXAMPLES
+            else f"the examples are {listing(EXAMPLES)}"
         )
+        raise InputError(f"{path} does not exist; give {_FORMATS} ({example})")
     suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix in _TABLE_SUFFIXES or path.name.casefold() in ("nodes.json", "edges.json"):
         path, suffix = path.parent, ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from bnplant.errors import InputError, listing
+from bnplant.errors import InputError, listing, warn
 from bnplant.io.sheets import Layout, squash
 
 FORMAT_VERSION = 1
@@ -73,5 +73,17 @@ def match_tables(
             f"{place} has no {what} named {' or '.join(missing)} (it has "
             f"{listing(sorted(stems)) or 'none'}); "
             "'bnplant init' writes a template"
+        )
+    if needed and (
+        near := [
+            title
+            for title, stem in stems.items()
+            if title not in found.values()
+            and any(table[:-1] in stem for table in LAYOUTS.keys() - found.keys())
+        ]
+    ):
+        warn(
+            f"{place}: the {what} {listing(map(repr, near))} is ignored; tables are named "
+            f"{listing(LAYOUTS)}"
         )
     return found

@@ -12,7 +12,7 @@ from typing import Any
 
 import jsonschema
 
-from bnplant.errors import InputError, listing, unknown
+from bnplant.errors import InputError, is_number, listing, unknown
 from bnplant.io.documents import Inline, as_typed, locate, plain, read_document
 from bnplant.io.tabulate import short_form
 from bnplant.plant.builder import PlantBuilder
@@ -33,7 +33,7 @@ def read_model_document(path: Path, encoding: str | None) -> dict[str, Any]:
             f"{path} is not a model file, which starts with 'format: {FORMAT}' and 'version: "
             f"{VERSION}'"
         )
-    if document.get("version", VERSION) != VERSION:
+    if is_number(document.get("version")) and document["version"] > VERSION:
         raise InputError(
             f"{path} has format version {document['version']!r}, and this release reads {VERSION}; "
             "upgrade bnplant"

@@ -92,6 +92,17 @@ class Table:
     def width(self) -> int:
         return len(self._header)
 
+    @property
+    def ignored(self) -> list[str]:
+        """The headers of the columns that hold something and are passed over."""
+        used = set(self.columns.values())
+        return [
+            str(header)
+            for index, header in enumerate(self._header)
+            if index not in used
+            and any(index < len(cells) and cells[index] != "" for _, cells in self.body)
+        ]
+
     def unit(self, column: str) -> str:
         """What the header has in brackets, as in ``Capacity (t/h)``."""
         match = _UNIT.search(self._header[self.columns[column]]) if column in self.columns else None

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 from bnplant.errors import InputError, check_choice, check_positive, listing, unknown, warn
 from bnplant.io.cells import as_flag, as_stages
@@ -20,6 +21,10 @@ from bnplant.plant.elements import Component, Node, Pipe, State, make_component
 from bnplant.plant.model import Plant
 
 _NEVER = "never"
+_LIKE_RELIABILITY = re.compile(
+    r"fail|prob|\b(pof|pfd|pf|fit)\b|avail|reliab|lambda|λ|mt[tb][fr]", re.IGNORECASE
+)
+_SCALED_UNIT = re.compile(r"\d[\de^⁶⁹,]|\bfits?\b|million|fpmh|%", re.IGNORECASE)
 _COLUMN_OF = {"source": "from", "destination": "to"}
 _TIME_WORDS = {"h": "hour", "hr": "hour", "d": "day", "y": "year", "yr": "year", "a": "year"}
 
@@ -56,6 +61,8 @@ class _Reader:
         stored_time = settings.pop("mission_time", None)
         self.mission_time = stored_time if mission_time is None else mission_time
         self._check_units()
+        for table in self.tables.values():
+            self._check_rate_unit(table)
         self._read_components()
         nodes = [self._node(row) for row in self._rows("nodes")]
         taken = {row.cell("id") for row in self._rows("pipes", [])}
@@ -73,12 +80,23 @@ class _Reader:
             raise InputError(
                 *self.problems or (f"{self.place}: {each}" for each in error.problems)
             ) from None
+        self._warn_of_what_is_passed_over()
+        return plant
+
+    def _warn_of_what_is_passed_over(self) -> None:
+        for table in self.tables.values():
+            if suspects := [header for header in table.ignored if _LIKE_RELIABILITY.search(header)]:
+                warn(
+                    f"{table.sheet.place}: the column {listing(map(repr, suspects))} is ignored; "
+                    f"reliability data go under {listing(RELIABILITY)}"
+                )
+        if not self.components:
+            warn(f"{self.place}: nothing has a probability or a component, so nothing can fail")
         if self.unrated:
             warn(
                 f"{self.place}: {listing(self.unrated)} has no probability and no component, so it "
-                f"never fails; write '{_NEVER}' as its probability if that is meant"
+                f"never fails; write '{_NEVER}' in its place if that is meant"
             )
-        return plant
 
     def _rows(self, table: str, problems: list[str] | None = None) -> Iterator[Row]:
         if table in self.tables:
@@ -150,6 +168,21 @@ class _Reader:
                     f"{' and '.join(units.values())}; use one unit throughout"
                 )
 
+    def _check_rate_unit(self, table: Table) -> None:
+        unit, place = table.unit("failure_rate"), table.sheet.place
+        if _SCALED_UNIT.search(unit):
+            self.problems.append(
+                f"{place}: failure_rate is in {unit!r}, and nothing is converted; give it per unit "
+                "of the mission time"
+            )
+        elif (
+            unit and _plain_unit(unit, "failure_rate") != "hour" and not table.unit("mission_time")
+        ):
+            warn(
+                f"{place}: failure_rate is in {unit!r}, so the mission time is taken in that unit "
+                "too, not in hours"
+            )
+
     def _read_components(self) -> None:
         for row in self._rows("states"):
             numbers = [
@@ -213,7 +246,7 @@ class _Reader:
     def _governor(self, row: Row, element: str, *, may_be_blank: bool) -> str | None:
         """The element's component, which its own row may define."""
         named = row.text("component")
-        never = str(row.cell("failure_probability")).casefold() == _NEVER
+        never = any(str(row.cell(column)).casefold() == _NEVER for column in RELIABILITY)
         if never and named:
             row.complain(
                 "failure_probability", f"it cannot both never fail and have the component {named!r}"
@@ -249,7 +282,8 @@ class _Reader:
         if (
             (label := row.text("stage_name"))
             and stage
-            and self.stage_names.setdefault(stage, label) != label
+            and normalize("NFC", self.stage_names.setdefault(stage, label))
+            != normalize("NFC", label)
         ):
             row.complain(
                 "stage_name",

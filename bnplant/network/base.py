@@ -71,6 +71,12 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         position = self._position(node)
         return None if position is None else self.cpds[position]
 
+    def add_edge(self, u: Hashable, v: Hashable, w: Any = None, **kwargs: Any) -> None:
+        try:
+            super().add_edge(u, v, w, **kwargs)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
     def add_cpds(self, *cpds: TabularCPD) -> None:
         for cpd in cpds:
             if not isinstance(cpd, TabularCPD):
@@ -117,7 +123,9 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         return twin
 
     def do(self, nodes: Any, inplace: bool = False) -> Self:
-        """As pgmpy's: cut the edges into ``nodes``. A deterministic one becomes uniform."""
+        """As pgmpy's: cut the edges into ``nodes``. Then give their states as evidence,
+        since each is left with a plain average of its table's columns.
+        """
         several = isinstance(nodes, Iterable) and not isinstance(nodes, str) and nodes not in self
         names = list(nodes) if several else [nodes]
         for name in names:

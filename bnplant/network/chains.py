@@ -16,10 +16,11 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.diagram.algebra import Table
-from bnplant.errors import InputError, unknown
+from bnplant.errors import InputError, unknown, warn
 from bnplant.network.cpds import table_cpd
 from bnplant.network.roles import INTERNAL, Kind, Role
 from bnplant.plant.edits import free_name
+from bnplant.plant.elements import Component
 
 if TYPE_CHECKING:
     from bnplant.network.model import PlantNetwork
@@ -42,12 +43,16 @@ class Strike(NamedTuple):
 
 @dataclass
 class Addition:
-    """All that one helper call adds. ``own`` replaces targets' own probabilities."""
+    """All that one helper call adds. ``own`` replaces targets' own probabilities.
+
+    A group says how much of them it has ``shared`` out; otherwise they are switched off.
+    """
 
     step: Step
     nodes: list[tuple[TabularCPD, Role]] = field(default_factory=list)
     strikes: list[Strike] = field(default_factory=list)
     own: dict[str, Table] = field(default_factory=dict)
+    shared: float | None = None
 
 
 @contextmanager
@@ -116,6 +121,7 @@ def commit(model: PlantNetwork, addition: Addition) -> None:
         model._roles[cpd.variable] = role
     for target, probabilities in addition.own.items():
         model._put(table_cpd(chain_of(model, target)[-1], states_of(model, target), probabilities))
+    model._taken_from_own |= dict.fromkeys(addition.own, addition.shared)
     for strike in addition.strikes:
         _attach(model, strike)
     model._steps.append(addition.step)
@@ -140,21 +146,36 @@ def copy_causes(model: PlantNetwork, component: str, original: str) -> None:
                 **{name: mine.state_names for name in cpd.variables if name in names.values()},
             },
         )
-        if (
-            mine.states != theirs.states
-            and len(cpd.variables) == 1
-            and (cpd.values[-1] < 1 or theirs.states[-1].probability == 1)
-        ):
-            # Keep what a common-cause group took from the original, but not its probability.
-            change = [
-                a.probability - b.probability
-                for a, b in zip(mine.states, theirs.states, strict=True)
-            ]
-            own = np.maximum(cpd.values + change, 0)
-            cpd.values = own / own.sum()
+        if link == chain[-1] and mine.states != theirs.states:
+            cpd = _own_cpd_of_copy(model, cpd, mine, original)
         model._put(cpd)
+    if original in model._taken_from_own:
+        model._taken_from_own[component] = model._taken_from_own[original]
     model._unborn.discard(component)
     model._steps.append(Step("copy", {"component": component, "like": original}))
+
+
+def _own_cpd_of_copy(
+    model: PlantNetwork, cloned: TabularCPD, component: Component, original: str
+) -> TabularCPD:
+    """A copy with probabilities of its own keeps them, less what its original's group shares."""
+    shared = model._taken_from_own.get(original, 0.0)
+    if shared is None:
+        return cloned
+    if len(cloned.variables) > 1:
+        warn(
+            f"{component.id!r} gets the CPD that was set by hand for {original!r}, not its own "
+            "probability"
+        )
+        return cloned
+    own = np.array([state.probability for state in component.states])
+    if own[0] < shared:
+        raise InputError(
+            f"{component.id!r} is less likely to fail than the common events of {original!r}, "
+            f"{shared:g}; it cannot be like that"
+        )
+    own[[0, -1]] += [-shared, shared]
+    return table_cpd(cloned.variable, component.state_names, own)
 
 
 def _check(model: PlantNetwork, addition: Addition) -> None:
@@ -174,6 +195,12 @@ def _check(model: PlantNetwork, addition: Addition) -> None:
         ):
             raise InputError(
                 f"the CPD of {target!r} must have the component's own state names, not {states}"
+            )
+    for target in addition.own.keys() & model._taken_from_own.keys():
+        if (addition.shared is None) != (model._taken_from_own[target] is None):
+            raise InputError(
+                f"{target!r} cannot both have own_failures=False and be in a group, which splits "
+                "its own failures; drop one"
             )
     upstream = {parent for cpd, _ in addition.nodes for parent in cpd.variables[1:]}
     upstream.update(cause for strike in addition.strikes for cause in strike.causes)

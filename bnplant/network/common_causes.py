@@ -79,11 +79,7 @@ def common_cause(
     own = {member: own_probabilities(model, member) for member in members}
     totals = [probabilities[0] for probabilities in own.values()]
     total = min(*totals, 1.0 if cap is None else check_probability("total", cap))
-    if (
-        cap is None
-        and not model._replaying
-        and (total == 0 or not math.isclose(total, max(totals), rel_tol=1e-9))
-    ):
+    if cap is None and not model._replaying and not math.isclose(total, max(totals), rel_tol=1e-9):
         warn(
             f"group {name!r}: its members' own failure probabilities run from {total:g} to "
             f"{max(totals):g}; the common events are shares of the smallest"
@@ -129,6 +125,7 @@ def common_cause(
             for member, hit in zip(members, struck, strict=True)
         ],
         own,
+        total * (1 - shares[1]),
     )
 
 

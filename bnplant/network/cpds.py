@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NoReturn, Self
 
@@ -16,8 +17,12 @@ from bnplant.plant.elements import FAILED, WORKING
 from bnplant.plant.model import Plant
 
 SYSTEM = "system"
-_GOOD_WORDS = {"working", "works", "up", "ok", "good", "intact", "healthy"}
-_BAD_WORDS = {"failed", "fail", "down", "broken", "bad", "faulty"}
+_GOOD_WORD = re.compile(
+    r"work|up$|on$|ok|good|intact|health|operat|run|norm|safe|succe|avail|no.?(fail|dam)|undam"
+)
+_BAD_WORD = re.compile(
+    r"fail|down|off$|broke|bad|fault|damage|trip|lost|unavail|collaps|not.?(work|ok)"
+)
 
 
 class TablelessCPD(TabularCPD):
@@ -137,6 +142,9 @@ class FlowCPD(DeterministicCPD):
             if node not in parents:
                 raise InputError(f"state_names: {unknown('parent', node, parents)}")
         super().__init__(variable, states, parents, FlowLogic(plant, targets), ranked)
+        self._is_standard = all(
+            parents.get(name) == each.state_names for name, each in plant.components.items()
+        ) and list(parents) == list(plant.components)
 
     @property
     def plant(self) -> Plant:
@@ -211,7 +219,7 @@ def table_cpd(
 def _check_renamed_states(node: Hashable, given: list[Any], own: list[str]) -> None:
     if len(given) != len(own):
         raise InputError(f"state_names: {node!r} needs {len(own)} states, like {own}, not {given}")
-    if str(given[0]).casefold() in _GOOD_WORDS or str(given[-1]).casefold() in _BAD_WORDS:
+    if _GOOD_WORD.match(str(given[0]).casefold()) or _BAD_WORD.match(str(given[-1]).casefold()):
         raise InputError(
             f"state_names: the states of {node!r} are taken from worst to best, but {given} looks "
             f"like the reverse; reverse them, or use the component's own names {own} in any order"

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from bnplant.errors import InputError, UnsupportedError, listing, warn
-from bnplant.network.chains import Step, chain_of, copy_causes
+from bnplant.errors import InputError, UnsupportedError, listing, silenced, warn
+from bnplant.network.chains import Step, chain_of, copy_causes, errors_in
+from bnplant.network.cpds import SystemCPD
 from bnplant.network.recipe import Recipe, build, recipe_of
 from bnplant.network.roles import INTERNAL, Kind
 from bnplant.network.selectors import in_plant, resolve, terms_of
@@ -38,22 +40,17 @@ def on_plant(
         plant._component(name), plant._component(original)
     if gone := {name for name in old if name not in plant.components}:
         recipe = _without(model, recipe, plant, gone)
-    by_hand = {cpd.variable for cpd in recipe.replaced}
-    if overridden := [
-        name
-        for name, component in plant.components.items()
-        if by_hand
-        and name in old
-        and component.states != old[name].states
-        and chain_of(model, name)[-1] in by_hand
-    ]:
-        warn(
-            f"the new probability of {listing(overridden)} has no effect, because its CPD was set "
-            "by hand; change that CPD"
-        )
-
+    _warn_of_ignored_probabilities(model, plant, recipe)
+    retargeted = plant.target is not None and plant.target != model.plant.target
+    recipe = replace(
+        recipe,
+        plant=plant,
+        target=plant._target(None) if retargeted else recipe.target,
+        added=tuple(_following(cpd, model.plant, plant) for cpd in recipe.added),
+    )
     # The copies are made after the hand-made changes, so that they share those too.
-    changed = build(type(model), replace(recipe, plant=plant), unborn=like)
+    with errors_in("with the CPDs that were set by hand") if recipe.replaced else nullcontext():
+        changed = build(type(model), recipe, unborn=like)
     for name, original in like.items():
         copy_causes(changed, name, original)
     if shifted := [
@@ -82,6 +79,40 @@ def on_plant(
             "whose causes it shares"
         )
     return changed
+
+
+def without_cause(model: PlantNetwork, name: Any) -> PlantNetwork:
+    recipe = recipe_of(model)
+    steps = tuple(step for step in recipe.steps if step.arguments.get("name") != name)
+    replaced = tuple(cpd for cpd in recipe.replaced if cpd.variable != name)
+    try:
+        with silenced():
+            return build(type(model), replace(recipe, steps=steps, replaced=replaced))
+    except InputError as error:
+        raise InputError(
+            f"{name!r} cannot be removed while something depends on it ({error})"
+        ) from None
+
+
+def _following(cpd: Any, old: Plant, new: Plant) -> Any:
+    """A further target on the same plant moves to the new one."""
+    follows = isinstance(cpd, SystemCPD) and cpd.plant == old and cpd._is_standard
+    return SystemCPD(new, cpd.target, variable=cpd.variable) if follows else cpd
+
+
+def _warn_of_ignored_probabilities(model: PlantNetwork, plant: Plant, recipe: Recipe) -> None:
+    old, by_hand = model.plant.components, {cpd.variable for cpd in recipe.replaced}
+    if ignored := [
+        name
+        for name, component in plant.components.items()
+        if name in old
+        and component.states != old[name].states
+        and (chain_of(model, name)[-1] in by_hand or model._taken_from_own.get(name, 0) is None)
+    ]:
+        warn(
+            f"the new probability of {listing(ignored)} has no effect, because its CPD was set by "
+            "hand or a hazard has own_failures=False"
+        )
 
 
 def _causes(model: PlantNetwork, component: str) -> set[Any]:
@@ -117,7 +148,11 @@ def _without(model: PlantNetwork, recipe: Recipe, plant: Plant, gone: set[str]) 
 
     lost = gone | {link for link, owner in model._owners.items() if owner in gone}
     for cpd in (*recipe.added, *recipe.replaced):
-        if cpd.variable not in lost and (parents := lost.intersection(cpd.variables)):
+        if (
+            _following(cpd, model.plant, plant) is cpd
+            and cpd.variable not in lost
+            and (parents := lost.intersection(cpd.variables))
+        ):
             raise InputError(
                 f"the CPD of {cpd.variable!r} depends on {listing(parents)}, which would be "
                 "removed; remove or change that node first"

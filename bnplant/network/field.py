@@ -14,9 +14,10 @@ from bnplant.errors import UnsupportedError
 from bnplant.network.cpds import TablelessCPD
 
 # A residual is a standard normal variable in bins this narrow, which hide 0.2% of its variance.
-BIN_EDGES = np.linspace(-6, 6, 81)[1:-1]
+BIN_EDGES = np.linspace(-7.35, 7.35, 99)
 BIN_CENTRES = np.round(np.append(BIN_EDGES - 0.075, BIN_EDGES[-1] + 0.075), 3)
-BIN_PROBABILITIES = np.diff(ndtr(np.concatenate([[-np.inf], BIN_EDGES, [np.inf]])))
+_LOWER_HALF = np.diff(ndtr(BIN_EDGES[:50]), prepend=0)
+BIN_PROBABILITIES = np.concatenate([_LOWER_HALF, _LOWER_HALF[::-1]])
 
 
 @dataclass(frozen=True, eq=False)

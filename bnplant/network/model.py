@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from bnplant.errors import InputError, collecting
+from bnplant.errors import InputError, UnsupportedError, check_type, collecting
 from bnplant.network import edits
 from bnplant.network.base import TablelessNetwork
 from bnplant.network.chains import Step, commit, errors_in
@@ -16,7 +16,7 @@ from bnplant.network.dependencies import domino, support
 from bnplant.network.hazards import hazard
 from bnplant.network.intensity import intensity_hazard
 from bnplant.network.readings import sensor, throughput
-from bnplant.network.roles import CAUSES, Role
+from bnplant.network.roles import CAUSES, Kind, Role
 from bnplant.network.selectors import Selector
 from bnplant.plant.model import Plant
 
@@ -41,11 +41,15 @@ class PlantNetwork(TablelessNetwork):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._roles: dict[Hashable, Role] = {}
         self._owners: dict[Hashable, str] = {}  # The target of each link in a chain of causes.
+        # By target: what a group took from its own failures, or None if a hazard took all.
+        self._taken_from_own: dict[str, float | None] = {}
         self._steps: list[Step] = []
         self._warnings: list[str] = []  # Kept for the report.
         # While steps are replayed: the copies that are still to be made.
         self._unborn: set[str] = set()
         self._replaying = False
+        if args and isinstance(args[0], Plant):
+            raise InputError("make a network from a plant with PlantNetwork.from_plant(plant)")
         super().__init__(*args, **kwargs)
 
     @classmethod
@@ -211,8 +215,10 @@ class PlantNetwork(TablelessNetwork):
         """This model on an edited plant, as in ``model.with_plant(model.plant.add_pipe(...))``.
 
         Hazards and support assets reach a new component if their selectors match it. ``like``
-        instead gives it the causes of another, as ``{new: existing}``.
+        instead gives it the causes of another, as ``{new: existing}``. If the plant's target was
+        changed, the model follows it.
         """
+        check_type("the plant", plant, Plant)
         return edits.on_plant(self, plant, like)
 
     def copy(self) -> Self:
@@ -222,17 +228,28 @@ class PlantNetwork(TablelessNetwork):
             dict(self._owners),
             list(self._steps),
         )
-        twin._warnings = self._warnings
+        twin._warnings, twin._taken_from_own = self._warnings, dict(self._taken_from_own)
         return twin
 
     def remove_node(self, node: Hashable) -> None:
+        """As pgmpy's, but removing a hazard, support asset or group undoes adding it."""
+        kind = self._roles[node].kind if node in self._roles else None
+        if kind in CAUSES:
+            rebuilt = edits.without_cause(self, node)
+            self.__dict__ = rebuilt.copy().__dict__  # A copy has no cached views of its own.
+            return
+        if kind is Kind.INTERNAL or (node in self._owners and self.out_degree(node)):
+            raise UnsupportedError(
+                f"{node!r} is part of a cause; remove that, or replace this node's CPD"
+            )
         super().remove_node(node)
-        if node in self._roles:
+        if kind is not None:
             self._steps.append(Step("remove_node", {"name": node}))
         self._forget(node)
 
     @contextmanager
     def _adding(self, what: str) -> Iterator[None]:
+        self._check_standard()
         with errors_in(what), collecting() as messages:
             earlier = len(messages)
             yield
@@ -248,6 +265,15 @@ class PlantNetwork(TablelessNetwork):
     def _forget(self, node: Hashable) -> None:
         self._roles.pop(node, None)
         self._owners.pop(node, None)
+
+    def _check_standard(self) -> None:
+        """Helpers and edits rely on each component's node having its name and states."""
+        system = self._system_cpd()
+        if not system._is_standard:
+            raise UnsupportedError(
+                "helpers, edits and comparisons need a SystemCPD with the plant's own node and "
+                "state names, as from_plant gives"
+            )
 
     def _system_cpd(self) -> SystemCPD:
         cpd = self.get_cpds(SYSTEM) if SYSTEM in self else None

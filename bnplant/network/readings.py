@@ -38,7 +38,7 @@ def sensor(
     watched = list(
         dict.fromkeys(
             node
-            for term in terms_of(of)
+            for term in ([of] if of in model else terms_of(of))
             for node in ([term] if term in model else resolve(model, term))
         )
     )
@@ -64,7 +64,7 @@ def sensor(
         ]
         nodes.append(
             (
-                table_cpd(name.replace("{}", node), ["alarm", "clear"], table, {node: states}),
+                table_cpd(name.replace("{}", str(node)), ["alarm", "clear"], table, {node: states}),
                 READING,
             )
         )

@@ -39,6 +39,7 @@ class Recipe:
 
 def recipe_of(model: PlantNetwork) -> Recipe:
     model.check_model()
+    model._check_standard()
     plant = model.plant
     made = {SYSTEM, *plant.components, *model._roles, *model._owners}
     added = tuple(cpd for cpd in model.cpds if cpd.variable not in made)

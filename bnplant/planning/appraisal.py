@@ -113,7 +113,8 @@ class Appraisal:
         }
         self._known[design], thrown = board.failure(absent)
         for change, name in component_of.items():
-            self._known.setdefault(design ^ {change}, thrown.get(name, self._known[design]))
+            if name not in board.removed:
+                self._known.setdefault(design ^ {change}, thrown[name])
 
     def _board(self, fixed: Design, bank: Design) -> _Board:
         return self._boards.get((fixed, bank), lambda: self._make_board(fixed, bank, self._budget))
@@ -122,23 +123,30 @@ class Appraisal:
         with silenced():
             plant, like = extended(self._model.plant, fixed | bank)
             model = edits.on_plant(self._model, plant, like, self._recipe)
-            if removed := names_of(fixed, REMOVE):
-                verdict = 1.0  # A plant with an empty stage always fails.
-                try:
-                    plant, verdict = plant.remove(*removed), math.inf
-                    model = model.with_plant(plant)
-                except InputError:
-                    raise _UnbuildableError(verdict) from None
+            gone = _gone_with(model, names_of(fixed, REMOVE))
         copy_of = {original: name for name, original in like.items()}
         component_of = {
             each: copy_of[each.name] if each.action == DUPLICATE else each.name for each in bank
         }
-        optional = dict.fromkeys(sorted(model.plant.components.keys() & component_of.values()))
-        return Switchboard(self._question, model, optional, budget), component_of
+        optional = sorted(set(component_of.values()) - gone)
+        return Switchboard(self._question, model, optional, gone, budget), component_of
 
 
 class _UnbuildableError(Exception):
     """Carries the failure probability that stands for the design."""
+
+
+def _gone_with(model: PlantNetwork, removed: list[str]) -> set[str]:
+    """The components that go if these are removed."""
+    if not removed:
+        return set()
+    verdict = 1.0  # A plant with an empty stage always fails.
+    try:
+        plant, verdict = model.plant.remove(*removed), math.inf
+        model.with_plant(plant)
+    except InputError:
+        raise _UnbuildableError(verdict) from None
+    return model.plant.components.keys() - plant.components.keys()
 
 
 def _with_fixed_levels(model: PlantNetwork, step: Step) -> Step:

@@ -40,7 +40,7 @@ class LayoutPlan:
 
     @property
     def plant(self) -> Plant:
-        return self.model.plant
+        return self.model.plant.with_settings(target=self.model.target)
 
     @property
     def curve(self) -> pd.Series[float]:

@@ -12,11 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from bnplant.diagram.algebra import Table
 from bnplant.diagram.budget import Budget
 from bnplant.diagram.logic import FlowLogic
 from bnplant.diagram.passes import Sweep
 from bnplant.inference.evidence import Question
 from bnplant.inference.problem import Problems
+from bnplant.inference.sampling.conditionals import Factor
 from bnplant.network.diagrams import Diagrams
 from bnplant.network.model import PlantNetwork
 from bnplant.network.snapshot import Snapshot, Variable, take_snapshot
@@ -29,15 +31,23 @@ _SWITCH_STATES = ["absent", "present"]
 
 
 class Switchboard:
-    """``question`` is about the plant as it stands, where the evidence was seen."""
+    """``question`` is about the plant as it stands, where the evidence was seen.
+
+    The ``removed`` components are always absent, and start no domino.
+    """
 
     def __init__(
-        self, question: Question, changed: PlantNetwork, optional: Collection[str], budget: Budget
+        self,
+        question: Question,
+        changed: PlantNetwork,
+        optional: Collection[str],
+        removed: Collection[str],
+        budget: Budget,
     ) -> None:
-        plant = changed.plant
-        variables, names = _what_differs(
-            question.net, take_snapshot(changed), list(plant.components)
-        )
+        plant, optional = changed.plant, dict.fromkeys([*optional, *sorted(removed)])
+        new = _without_effects_of(take_snapshot(changed), removed)
+        variables, names = _what_differs(question, new, list(plant.components))
+        self.removed = removed
         inputs: list[Hashable] = []
         components = []
         for name, component in plant.components.items():
@@ -66,6 +76,7 @@ class Switchboard:
 
     def failure(self, absent: Collection[str]) -> tuple[float, dict[str, float]]:
         """The failure probability without these components, and with each switch thrown."""
+        absent = {*absent, *self.removed}
         priors = {True: np.array([1, _ALMOST_NEVER]), False: np.array([_ALMOST_NEVER, 1])}
         switches: dict[Hashable, Variable] = {
             ("switch", name): Variable(_SWITCH_STATES, table=priors[name in absent])
@@ -89,19 +100,69 @@ class Switchboard:
         return problem.solve(read)
 
 
+def _without_effects_of(net: Snapshot, removed: Collection[str]) -> Snapshot:
+    changes = {}
+    for name, variable in net.variables.items():
+        if variable.table is not None and any(parent in removed for parent in variable.parents):
+            table = variable.table[
+                :, *(-1 if parent in removed else slice(None) for parent in variable.parents)
+            ]
+            changes[name] = replace(
+                variable,
+                parents=tuple(each for each in variable.parents if each not in removed),
+                table=table,
+            )
+    return net.updated(changes)
+
+
 def _what_differs(
-    old: Snapshot, new: Snapshot, components: list[str]
+    question: Question, new: Snapshot, components: list[str]
 ) -> tuple[dict[Hashable, Variable], Mapping[Hashable, Hashable]]:
-    """The new network's variables that the old one lacks, under names of their own."""
+    """The new network's variables that the old one lacks, under names of their own.
+
+    What was observed stays as it was seen, and what the evidence bears on keeps its luck.
+    """
     variables: dict[Hashable, Variable] = {}
     names: dict[Hashable, Hashable] = {}
+    informed = set(question.relevant(()))
     for name in new.ancestry(components):
-        variable, before = new[name], old.variables.get(name)
-        parents = tuple(names.get(parent, parent) for parent in variable.parents)
-        if before is None or before.parents != parents or not _same_table(before, variable):
-            names[name] = ("changed", name)
-            variables[names[name]] = replace(variable, parents=parents, stands_for=name)
+        before = question.net.variables.get(name)
+        variable = replace(
+            new[name],
+            parents=tuple(names.get(each, each) for each in new[name].parents),
+            stands_for=name,
+        )
+        if name in question.observed or (
+            before and before.parents == variable.parents and _same_table(before, variable)
+        ):
+            continue
+        names[name] = ("changed", name)
+        coupled = (
+            before and name in informed and before.table is not None and variable.table is not None
+        )
+        variables[names[name]] = (
+            _with_the_luck_of(variable, name, before) if before and coupled else variable
+        )
     return variables, names
+
+
+def _with_the_luck_of(variable: Variable, name: Hashable, before: Variable) -> Variable:
+    """The variable as if it were drawn with the same uniform number as the one that it replaces."""
+    parents = tuple(dict.fromkeys((*variable.parents, *before.parents)))
+
+    def spans(each: Variable) -> tuple[Table, Table]:
+        table = Factor((None, *each.parents), each.probabilities).aligned((None, *parents))
+        ends = table.cumsum(axis=0)
+        return ends - table, ends
+
+    (starts, ends), (old_starts, old_ends) = (
+        (span[:, np.newaxis] for span in spans(variable)),
+        spans(before),
+    )
+    overlap = (np.minimum(ends, old_ends) - np.maximum(starts, old_starts)).clip(0)
+    total = overlap.sum(axis=0)
+    table = np.where(total > 0, overlap / np.where(total > 0, total, 1), ends - starts)
+    return replace(variable, parents=(name, *parents), table=table)
 
 
 def _same_table(first: Variable, second: Variable) -> bool:

@@ -15,7 +15,8 @@ class PlantBuilder:
     """Collects nodes, pipes and components in any order; ``build`` checks them together.
 
     A node or pipe with a ``failure_probability`` gets a component of its own, under its name. One
-    with a ``component`` shares that with others. One with neither never fails.
+    with a ``component`` shares that with others. One with neither never fails. For rates,
+    repair times or degraded states, add a ``component`` and name it.
 
     >>> builder = PlantBuilder("two pumps", target=1)
     >>> for pump in ("A", "B"):

@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 
-from bnplant.errors import InputError
+from bnplant.errors import InputError, check_type
 from bnplant.plant.builder import PlantBuilder
 from bnplant.plant.elements import Component
 from bnplant.plant.model import Plant
@@ -29,6 +29,7 @@ def to_networkx(plant: Plant) -> nx.MultiDiGraph[str]:
 
 
 def from_networkx(graph: nx.Graph[Any]) -> Plant:
+    check_type("the graph", graph, nx.Graph)
     builder = PlantBuilder(**_given(graph.graph, _SETTINGS))
     for name, component in graph.graph.get("components", {}).items():
         if isinstance(component, Component):

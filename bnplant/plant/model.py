@@ -219,6 +219,15 @@ class Plant:
 
     def _component(self, name: str) -> Component:
         if not isinstance(name, str) or name not in self.components:
+            if element := self.nodes.get(str(name)) or self.pipes.get(str(name)):
+                cure = (
+                    f"its component is {element.component!r}"
+                    if element.component
+                    else "it never fails, so give it a probability in the plant first"
+                )
+                raise InputError(
+                    f"unknown component {name!r}; that is a {element.kind}, and {cure}"
+                )
             raise InputError(unknown("component", name, self.components))
         return self.components[name]
 

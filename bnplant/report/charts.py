@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from bnplant.errors import check_choice, check_count
+from bnplant.errors import check_choice, check_count, check_type
+from bnplant.faulttree.comparison import Comparison
 from bnplant.flow.stage_graph import least_flow
+from bnplant.inference.importance import without_rounding
+from bnplant.planning.plan import LayoutPlan
 from bnplant.plant.model import Plant
 from bnplant.report.style import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, as_text, axes_for
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from bnplant.faulttree.comparison import Comparison
-    from bnplant.planning.plan import LayoutPlan
 
 _MOST_BARS = 12
 _LONGEST_LABEL = 48
@@ -36,8 +34,9 @@ def plot_importance(
 
     With the ``plant``, labels also say what each component is. Sampled values show their intervals.
     """
-    from bnplant.inference.importance import without_rounding
-
+    check_type("the table", table, pd.DataFrame)
+    if plant is not None:
+        check_type("the plant", plant, Plant)
     check_choice("measure", measure, list(table.columns))
     tables = {"prior": table} if posterior is None else {"prior": table, "posterior": posterior}
     ranking = np.fmax(
@@ -83,6 +82,7 @@ def plot_flow_distribution(
     distribution: pd.Series[float], target: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The probability of each flow, or with many flows the probability of at most each."""
+    check_type("the distribution", distribution, pd.Series)
     ax = axes_for(ax, 6.5, 3.4)
     flows, chances = distribution.index.to_numpy(float), distribution.to_numpy()
     if len(flows) > _MOST_BARS:
@@ -118,6 +118,7 @@ def plot_flow_distribution(
 
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """The plant's failure probability against the tree's, split by whether the other agrees."""
+    check_type("the comparison", comparison, Comparison)
     ax = axes_for(ax, 6.5, 2.2)
     totals = np.array([comparison.plant_fails, comparison.tree_fails])
     alone = np.array([comparison.only_plant_fails, comparison.only_tree_fails])
@@ -153,6 +154,7 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 def plot_plan(plan: LayoutPlan, *, ax: Axes | None = None) -> Axes:
     """Cost against failure probability, with the change that each step makes."""
+    check_type("the plan", plan, LayoutPlan)
     ax = axes_for(ax, 6.5, 3.6)
     steps = plan.steps[plan.steps["action"] != "remove"]
     ax.plot(steps["cost"], steps["failure_probability"], "o-", color=BLUE)

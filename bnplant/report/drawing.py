@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
-from bnplant.errors import InputError
+from bnplant.errors import InputError, check_type
 from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.model import Plant
 from bnplant.plant.states import state_index
@@ -52,8 +52,7 @@ def plot_plant(
     coordinates if it has them, and otherwise, or with ``coordinates=False``, by stage. In a
     large plant only what stands out is named.
     """
-    if not isinstance(plant, Plant):
-        raise InputError(f"plot_plant takes a Plant, not {plant!r}; a model has a .plant")
+    check_type("the plant", plant, Plant)
     if importance is not None and getattr(importance, "ndim", 0) != 1:
         raise InputError("give importance as one column, such as table['birnbaum']")
     scene = scene_of(plant, coordinates)

@@ -6,6 +6,7 @@ import datetime
 import io
 import math
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import jinja2
@@ -15,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bnplant.diagram.budget import DEFAULT_MEMORY_MB
-from bnplant.errors import SamplingError, TooLargeError, collecting
+from bnplant.errors import InputError, SamplingError, TooLargeError, collecting
 from bnplant.faulttree.comparison import compare
 from bnplant.faulttree.cut_sets import cut_sets
 from bnplant.faulttree.tree import FaultTree
@@ -60,6 +61,8 @@ def write_report(
     The plant is compared with ``tree``, by default the paper's stage tree. A part that is too
     large to compute is replaced by the reason.
     """
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report is an HTML page, so end its name in .html, not {path}")
     with collecting() as warnings:
         model = as_model(model)
         content = _analyse(model, dict(evidence or {}), tree, mapping, plan, options)

@@ -154,3 +154,12 @@ def test_bad_input_exits_with_2_and_a_message(run, command, message):
     captured = run(command, 2)
     assert not captured.out
     assert re.match(f"error: .*{message}", captured.err)
+
+
+@pytest.mark.parametrize(
+    ("plant", "output"), [("own.xlsx", "own.xlsx"), ("own", "own/components.csv")]
+)
+def test_results_never_replace_their_input(run, plant, output):
+    run(f"init {plant}")
+    assert "would be lost" in run(f"analyse {plant} -o {output}", 2).err
+    assert "has no effect" in run(f"validate {plant} --mission-time 1").err

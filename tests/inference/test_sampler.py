@@ -242,3 +242,18 @@ def test_sampled_explanations_find_the_exact_ones(quake_model):
         found[0].probability.low,
         found[0].probability.high,
     )
+
+
+@pytest.mark.parametrize("evidence", [{}, {"system": "failed"}])
+def test_exact_components_do_not_hide_a_rare_hazard(didactic, evidence):
+    model = bp.PlantNetwork.from_plant(with_every_probability(didactic, 1e-9))
+    for number in range(16):
+        struck = tuple(list(didactic.components)[number % 4 :: 4])
+        model.add_hazard(f"h{number}", {"none": 1 - 1e-8, "severe": 1e-8}, {struck: [0, 0.1]})
+    name = "h0" if evidence else "system"
+    with quietly():
+        found = sampler(model, method="auto", memory_mb=3).query([name], evidence)
+    assert found.technique.startswith("exact components")
+    truth = exact(model).query([name], evidence).values
+    assert found.values == pytest.approx(truth, rel=0.3)
+    assert_near(truth, found.values, found.low, found.high)

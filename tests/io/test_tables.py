@@ -296,3 +296,38 @@ def test_validate_and_help_do_not_import_pgmpy(tmp_path, didactic, name):
         ).returncode
         == 0
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (
+            swap("component\n", "component,PoF\nspare,1,1,,0.1\n")
+            | {"pipes": CLEAN["pipes"].replace("component", "component ")},
+            "column 'PoF' is ignored",
+        ),
+        ({"component_states": "component,state\n"}, "'component_states.csv' is ignored"),
+        ({"components": "id,failure rate (per year),mission time\nA,1,1\nB,1,1\n"}, "not in hours"),
+    ],
+)
+def test_what_may_be_misread_draws_a_warning(tmp_path, options, message):
+    with pytest.warns(bp.BnplantWarning) as caught:
+        bp.read_plant(save(tmp_path / "plant", **options))
+    assert any(message in str(each.message) for each in caught)
+
+
+def test_a_scaled_rate_is_refused_and_never_is_taken_in_any_column(tmp_path):
+    with pytest.raises(bp.InputError, match="'per 1e6 h', and nothing is converted"):
+        bp.read_plant(
+            save(tmp_path / "fit", components="id,failure rate (per 1e6 h)\nA,1\nB,1\n"),
+            mission_time=1,
+        )
+    nodes, pipes = (
+        "id,stage,capacity,mtbf,mttr\na,1,1,9,1\nb,2,1,never,\n",
+        "from,to,stages,capacity\na,b,1,1\n",
+    )
+    assert list(
+        bp.read_plant(
+            save(tmp_path / "never", nodes=nodes, pipes=pipes, components=None)
+        ).components
+    ) == ["a"]

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import bnplant as bp
 from bnplant.network.common_causes import event_shares
+from bnplant.network.cpds import table_cpd
 from bnplant.network.snapshot import fingerprint
 from tests.support.oracles import exact
 from tests.support.plants import distribution, quietly, seeds
@@ -135,7 +136,7 @@ def test_a_correlation_matrix_is_sampled(method, technique):
         "h", SHAKING, {"*": (0.5, 0.4)}, component_sigma=0.6, correlation=matrix
     )
     p = bp.PlantInference(model, method, samples=300_000, seed=1).failure_probability()
-    assert p.technique == technique
+    assert p.technique.startswith(technique)
     assert p.low < both_fail(0.25 + 0.7 * 0.36, 0.25 + 0.16 + 0.36) < p.high < 1.04 * p.low
     with pytest.raises(bp.TooLargeError, match="correlation matrix"):
         exact(model).failure_probability()
@@ -286,3 +287,77 @@ def test_a_matrix_that_is_no_correlation_is_refused():
         k_of_n(1, 3).add_intensity_hazard(
             "h", SHAKING, {"*": (1, 1)}, component_sigma=0.5, correlation=matrix
         )
+
+
+@pytest.mark.parametrize("method", ["auto", "sampling"])
+@pytest.mark.parametrize(("count", "rho"), [(3, 0.9), (2, 0.1)])
+def test_a_failure_that_is_rare_through_correlated_residuals(method, count, rho):
+    """An equal correlation is the same as a shared residual, which the exact engine takes."""
+    correlated, shared = (k_of_n(1, count) for _ in range(2))
+    for model in (correlated, shared):
+        model.add_hazard("wear", LEVELS, {"*": [1e-4, 1e-4]})
+    names = list(correlated.plant.components)
+    matrix = pd.DataFrame(rho + (1 - rho) * np.eye(count), names, names)
+    correlated.add_intensity_hazard(
+        "h", 0.1, {"*": (1, 0.2)}, component_sigma=0.6, correlation=matrix
+    )
+    shared.add_intensity_hazard(
+        "h",
+        0.1,
+        {"*": (1, 0.2)},
+        zones={"all": "*"},
+        zone_sigma=0.6 * rho**0.5,
+        component_sigma=0.6 * (1 - rho) ** 0.5,
+    )
+    p = bp.PlantInference(correlated, method, seed=1).failure_probability()
+    assert abs(p - exact(shared).failure_probability()) < p.high - p.low < 0.2 * p
+
+
+@pytest.mark.parametrize(
+    "add",
+    [
+        lambda m: m.add_support("cause", "*", 0.01),
+        lambda m: m.add_hazard("cause", LEVELS, {"*": [0.1, 0.5]}, own_failures=False),
+        lambda m: m.add_common_cause("cause", "stage:3", beta=0.5),
+        lambda m: m.add_intensity_hazard("cause", 1, {"*": (1, 1)}, zones={"a": "*"}, zone_sigma=1),
+    ],
+)
+def test_removing_a_cause_undoes_it(gas_model, add):
+    infer, nodes = exact(gas_model), set(gas_model)
+    add(gas_model)
+    assert infer.failure_probability() > 0.19
+    gas_model.remove_node("cause")
+    assert set(gas_model.nodes) == nodes
+    assert infer.failure_probability() == pytest.approx(0.18385617166683918)
+
+
+def test_a_cause_that_others_depend_on_stays(gas_model):
+    gas_model.add_support("power", "x30", 0.1)
+    gas_model.add_support("air", "x29", 0.1, depends_on="power")
+    with pytest.raises(bp.InputError, match="'power' cannot be removed"):
+        gas_model.remove_node("power")
+    assert "power" in gas_model
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_group_and_no_own_failures_exclude_each_other(gas_model, order):
+    first, second = [
+        lambda: gas_model.add_common_cause("pair", "stage:3", beta=0.5),
+        lambda: gas_model.add_hazard("h", LEVELS, {"*": [0, 1]}, own_failures=False),
+    ][::order]
+    first()
+    with pytest.raises(
+        bp.InputError, match="cannot both have own_failures=False and be in a group"
+    ):
+        second()
+
+
+def test_helpers_refuse_states_in_another_order(gas_model):
+    states = ["working", "failed"]
+    gas_model.add_cpds(
+        table_cpd("x1", states, [0.97, 0.03]),
+        bp.SystemCPD(gas_model.plant, state_names={"x1": states}),
+    )
+    for call in (lambda: gas_model.add_domino("x1", "x2", 1), lambda: gas_model.duplicate("x2")):
+        with pytest.raises(bp.UnsupportedError, match="own node and state names"):
+            call()

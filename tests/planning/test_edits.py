@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 
 import bnplant as bp
+from bnplant.network.cpds import table_cpd
 from tests.support.oracles import exact
 from tests.support.plants import quietly, seeds
 from tests.support.stories import random_story
@@ -105,3 +106,33 @@ def test_a_changed_probability_keeps_the_hazard(gas_model, gas):
     gas_model.add_hazard("fire", {"no": 0.5, "yes": 0.5}, {"x33": [0, 1]})
     changed = gas_model.with_plant(gas.with_probability("x33", 0.2))
     assert exact(changed).query(["x33"]).values[0] == pytest.approx(0.6)
+
+
+def test_a_new_target_is_followed_and_an_old_one_kept(gas):
+    model = bp.PlantNetwork.from_plant(gas, target=0.75)
+    assert model.with_plant(gas.duplicate("x1")).target == 0.75
+    assert model.with_plant(gas.with_settings(target=1)).target == 1
+    assert bp.plan_layout(model, add=1).plant.target == 0.75
+
+
+def test_a_second_target_follows_the_edit(gas_model, gas):
+    gas_model.add_edges_from((name, "full") for name in gas.components)
+    gas_model.add_cpds(bp.SystemCPD(gas, 1, variable="full"))
+    with quietly():
+        changed = gas_model.duplicate("x1").remove("x27")
+    expected = exact(bp.PlantNetwork.from_plant(changed.plant, 1)).failure_probability()
+    assert exact(changed, system="full").failure_probability() == pytest.approx(expected)
+
+
+def test_a_component_like_another_keeps_its_own_probability(gas_model, gas):
+    gas_model.add_cpds(table_cpd("x33", ["failed", "working"], [0.001, 0.999]))
+    gas_model.add_common_cause("pair", ["x1", "x2"], beta=0.1)
+    plant = gas.add_pipe("n3", "n32", stages=1, capacity=1, name="tie", failure_probability=0.01)
+    for like, expected in (("x33", 0.01), ("x1", 1 - 0.997 * 0.993)):
+        changed = gas_model.with_plant(plant, like={"tie": like})
+        assert exact(changed).query(["tie"]).values[0] == pytest.approx(expected)
+
+
+def test_a_probability_that_a_hazard_overrides_draws_a_warning(quake_model, gas):
+    with pytest.warns(bp.BnplantWarning, match="x30 has no effect"):
+        quake_model.with_plant(gas.with_probability("x30", 0.5))

@@ -155,3 +155,29 @@ def test_layouts_side_by_side(gas_model):
 def test_bad_requests(didactic, arguments, message):
     with pytest.raises(bp.InputError, match=message):
         bp.plan_layout(didactic, **arguments)
+
+
+def in_parallel(names, probability):
+    builder = bp.PlantBuilder(target=1).station("out", stage=2)
+    for name in names:
+        builder.station(name, stage=1, capacity=1, failure_probability=probability).pipe(
+            name, "out", capacity=1
+        )
+    return bp.PlantNetwork.from_plant(builder.build())
+
+
+def test_evidence_survives_a_change_to_the_group():
+    model = in_parallel("ab", 0.1)
+    model.add_common_cause("pair", "*", beta=0.1)
+    better = bp.Candidate("better", lambda plant: plant.with_probability("a", 0.09))
+    plan = bp.plan_layout(model, budget=1, candidates=[better], evidence={"b": "failed"})
+    common = 0.009 / (1 - 0.99 * 0.91)
+    assert plan.failure_probability == pytest.approx(common + (1 - common) * 0.081)
+
+
+def test_removing_a_domino_source_in_an_outage():
+    """Without a, the plant would have failed only if b had failed by itself."""
+    model = in_parallel("abc", 0.1)
+    model.add_domino("a", "b", 0.5)
+    loss = bp.change_values(model, {"system": "failed"}).loc["a", "removal_loss"]
+    assert loss == pytest.approx(0.1 / 0.55 - 1)

@@ -16,6 +16,7 @@ from numpy.random import Generator
 from bnplant.diagram.algebra import LINEAR, Table
 from bnplant.inference.sampling.conditionals import Values
 from bnplant.inference.sampling.proposal import Cut, Proposal
+from bnplant.inference.sampling.shifts import shifts_towards
 from bnplant.inference.sampling.sources import Batch, Source
 
 Event = Callable[[Batch], Any]
@@ -45,25 +46,42 @@ def choose_proposal(
     """A proposal, or None where cases are best drawn as they come."""
     events: list[Event] = [_agrees, _fails] if for_failure else [_agrees]
     plain = source.batch(rng, source.pilot_size, None)
-    rare = [event for event in events if _quality(plain, event) < _COMMON_ENOUGH]
-    found = [result for event in rare if (result := _search(source, rng, event))]
-    if not found:
+    # Averaged cases all look alike until a rare cause turns up, so their pilot proves nothing.
+    averaged = source.scout is not source
+    rare = [event for event in events if averaged or _quality(plain, event) < _COMMON_ENOUGH]
+    found = _explore(source, rng, rare)
+    if found is None:
         return None
-    power, batch = min(found, key=lambda result: result[0])
-    events = [event for event in events if event in rare or len(rare) == len(events)]
-    flattened = Proposal(frozenset(source.handles.values()), _ONLY_FLATTENED, (power, power))
-    cuts = _discover_cuts(source, rng, flattened, [batch for _, batch in found], events)
-
-    proposal = flattened
+    proposal, batch, cuts = found
+    if proposal.shifts:
+        scouted = _explore(source.scout, rng, rare) if averaged else found
+        members = [[name for name, _ in cut] for cut in (scouted[2] if scouted else ())]
+        proposal = replace(proposal, shifts=shifts_towards(source.question.net, members))
     for _ in range(3):
-        proposal = _fit(source, proposal, batch, events, cuts, for_importance)
+        proposal = _fit(source, proposal, batch, rare, cuts, for_importance)
         batch = source.batch(rng, source.pilot_size, proposal)
     # Drawing from a mixture takes a few times as long, so it has to earn its place.
-    if min(_quality(batch, event) for event in rare) <= _LEAST_GAIN * min(
-        _quality(plain, event) for event in rare
-    ):
-        return None if any(_quality(plain, event) for event in rare) else proposal
-    return proposal
+    before, after = (min(_quality(each, event) for event in rare) for each in (plain, batch))
+    return (
+        None
+        if before and after <= _LEAST_GAIN * before and not (averaged or proposal.shifts)
+        else proposal
+    )
+
+
+def _explore(
+    source: Source, rng: Generator, events: list[Event]
+) -> tuple[Proposal, Batch, list[Cut]] | None:
+    """A flattened model that meets the events, a batch from it, and the cuts that it shows."""
+    found = [result for event in events if (result := _search(source, rng, event))]
+    if not found:
+        return None
+    flattened, batch = min(found, key=lambda result: result[0].powers)
+    return (
+        flattened,
+        batch,
+        _discover_cuts(source, rng, flattened, [each for _, each in found], events),
+    )
 
 
 def shrink(source: Source, values: Values, cases: Any, rng: Generator) -> dict[Hashable, Any]:
@@ -128,16 +146,16 @@ def _unit_weights(log_weights: Table) -> Table:
     return weights / weights.sum()
 
 
-def _search(source: Source, rng: Generator, event: Event) -> tuple[float, Batch] | None:
+def _search(source: Source, rng: Generator, event: Event) -> tuple[Proposal, Batch] | None:
     """The mildest flattening that makes the event common, or else that which meets it most."""
-    own, best, most = frozenset(source.handles.values()), None, 0.0
+    own, shifts = source.own, shifts_towards(source.question.net, ())
+    best, most = None, 0.0
     for power in _POWERS:
-        batch = source.batch(
-            rng, max(source.pilot_size // 2, 16), Proposal(own, _ONLY_FLATTENED, (power, power))
-        )
+        proposal = Proposal(own, _ONLY_FLATTENED, (power, power), shifts=shifts)
+        batch = source.batch(rng, max(source.pilot_size // 2, 16), proposal)
         share = float(np.mean(event(batch) * (batch.log_weights > -np.inf)))
         if share > most:
-            best, most = (power, batch), share
+            best, most = (proposal, batch), share
         if share >= _SEARCH_UNTIL:
             break
     return best
@@ -225,9 +243,20 @@ def _fit(
             seen, expected, out=np.ones(len(seen)), where=expected > 1e-300
         )
     shared = [each for name, each in chances.items() if name not in previous.own]
-    shares = (_WITH_SHARED if shared else _WITHOUT_SHARED) * [1, 1, 1, bool(cuts)]
+    shares = (_WITH_SHARED if shared or previous.shifts else _WITHOUT_SHARED) * [
+        1,
+        1,
+        1,
+        bool(cuts),
+    ]
     powers = (min(previous.powers[0], _power_for(shared, 0.7)), previous.powers[1])
-    proposal = replace(previous, shares=shares / shares.sum(), powers=powers, tilts=tilts)
+    shifts = {
+        key: each.fitted(batch.values[key], weights) if key in batch.values else each
+        for key, each in previous.shifts.items()
+    }
+    proposal = replace(
+        previous, shares=shares / shares.sum(), powers=powers, tilts=tilts, shifts=shifts
+    )
     if not cuts:
         return proposal
 

@@ -29,6 +29,15 @@ class Factor(NamedTuple):
     scope: Scope
     table: Table
 
+    def aligned(self, scope: Scope) -> Table:
+        """The table with an axis for each variable of a wider scope."""
+        table = self.table.transpose(
+            [self.scope.index(name) for name in scope if name in self.scope]
+        )
+        return np.expand_dims(
+            table, tuple(axis for axis, name in enumerate(scope) if name not in self.scope)
+        )
+
     def at(self, values: Values) -> Any:
         return self.table[tuple(values[name] for name in self.scope)]
 
@@ -98,7 +107,7 @@ def condition(
             if math.prod(variables[each].size for each in scope) <= max(
                 _LARGEST_TABLE, joint.table.size
             ):
-                joint = Factor(scope, _aligned(joint, scope) + _aligned(factor, scope))
+                joint = Factor(scope, joint.aligned(scope) + factor.aligned(scope))
             else:
                 weights.append(factor)
         total = np.logaddexp.reduce(joint.table, axis=0)
@@ -146,17 +155,8 @@ def _merge_links(
             if children[parent] == 1 and parent in families and parent not in targets:
                 scope = tuple(dict.fromkeys(family.scope + families[parent].scope))
                 if math.prod(variables[each].size for each in scope) <= 4 * _LARGEST_TABLE:
-                    product = _aligned(family, scope) * _aligned(families.pop(parent), scope)
+                    product = family.aligned(scope) * families.pop(parent).aligned(scope)
                     rest = tuple(each for each in scope if each != parent)
                     family = Factor(rest, product.sum(axis=scope.index(parent)))
         families[name] = family
     return families
-
-
-def _aligned(factor: Factor, scope: Scope) -> Table:
-    table = factor.table.transpose(
-        [factor.scope.index(name) for name in scope if name in factor.scope]
-    )
-    return np.expand_dims(
-        table, tuple(axis for axis, name in enumerate(scope) if name not in factor.scope)
-    )

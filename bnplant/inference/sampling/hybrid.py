@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +20,7 @@ from bnplant.inference.evidence import Question
 from bnplant.inference.exact import ExactEngine
 from bnplant.inference.importance import Cell
 from bnplant.inference.sampling.conditionals import Factor, Values, condition
+from bnplant.inference.sampling.plain import PlainSource
 from bnplant.inference.sampling.proposal import Drawer, Proposal
 from bnplant.inference.sampling.sources import Batch, Source
 from bnplant.network.roles import Kind
@@ -55,8 +57,13 @@ class HybridSource(Source):
         steps = condition(question, self._causes, first=self._causes).steps
         self.drawer = Drawer([step for step in steps if step.name in self._causes])
         self.handles = {}
-        self.batch_size = min(max(_CELLS_PER_BATCH // (cells + 8 * len(self._names)), 16), 2048)
+        room = min(_CELLS_PER_BATCH, exact.problems.diagrams.budget.cells // 2)
+        self.batch_size = min(max(room // (cells + 8 * len(self._names)), 16), 2048)
         self.pilot_size = self.batch_size
+
+    @cached_property
+    def scout(self) -> Source:
+        return PlainSource(self.question, self._targets, self.system)
 
     def batch(self, rng: Generator, count: int, proposal: Proposal | None) -> Batch:
         values, log_weights = self.drawer.draw(rng, count, proposal)

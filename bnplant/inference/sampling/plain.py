@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
@@ -46,9 +47,14 @@ class PlainSource(Source):
             n for step in conditionals.steps if step.name not in functions for n in step.context
         )
         self._watches_function = not functions.isdisjoint(self._watched)
-        self.handles = {
-            name: self._handle(name) for step in conditionals.functions for name in step.context
+        children = Counter(name for step in conditionals.steps for name in step.context)
+        chains = {
+            name: self._chain(name, children)
+            for step in conditionals.functions
+            for name in step.context
         }
+        self.handles = {name: chain[-1] for name, chain in chains.items()}
+        self.own = frozenset(link for chain in chains.values() for link in chain)
 
     def batch(self, rng: Generator, count: int, proposal: Proposal | None) -> Batch:
         values, log_weights = self.drawer.draw(rng, count, proposal)
@@ -143,10 +149,14 @@ class PlainSource(Source):
                 forced[name] = otherwise * asset
         return system.logic.evaluate(np.array([forced[name] for name in system.parents])) == 0
 
-    def _handle(self, name: Hashable) -> Hashable:
-        net = self.question.net
-        while (
-            name in net.support_links and net[name].parents and net[name].parents[0] in self._steps
-        ):
-            name = net[name].parents[0]
-        return name
+    def _chain(self, name: Hashable, children: Counter[Hashable]) -> list[Hashable]:
+        """An input, and those links of its chain of causes that are drawn."""
+        chain = [name]
+        while links := [
+            each
+            for each in self._steps[chain[-1]].context[:1]
+            if children[each] == 1
+            and self._steps[each].variable.states == self._steps[name].variable.states
+        ]:
+            chain += links
+        return chain

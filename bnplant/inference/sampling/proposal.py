@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from bnplant.diagram.algebra import LINEAR, Table
 from bnplant.inference.sampling.conditionals import Conditional
+from bnplant.inference.sampling.shifts import Shifts
 from bnplant.network.field import BIN_EDGES, Field
 
 # Each variable in a cut is at the given state or worse.
@@ -26,13 +27,15 @@ class Proposal:
 
     ``shares[shared, own]`` weighs the pairs of treatments: as in the model, which bounds every
     weight; flattened by ``powers[side]``, which reaches what the search missed; with the odds
-    multiplied by ``tilts``; and, for own variables, with one of the ``cuts`` forced.
+    multiplied by ``tilts``; and, for own variables, with one of the ``cuts`` forced. Correlated
+    residuals have no table to change, and get ``shifts`` instead.
     """
 
     own: frozenset[Hashable]
     shares: Table
     powers: tuple[float, float]
     tilts: Mapping[Hashable, Table] = field(default_factory=dict)
+    shifts: Mapping[Field, Shifts] = field(default_factory=dict)
     cuts: Sequence[Cut] = ()
     cut_shares: Table = field(default_factory=lambda: np.zeros(0))
 
@@ -46,7 +49,10 @@ class Proposal:
 
 
 class Draw(NamedTuple):
-    """``log_ratio`` compares each case's probability under the steps and under the proposal."""
+    """``log_ratio`` compares each case's probability under the steps and under the proposal.
+
+    ``values`` has the states by variable, and the normal scores by field.
+    """
 
     values: dict[Hashable, Any]
     log_ratio: Table
@@ -88,7 +94,7 @@ class Drawer:
     def draw(self, rng: Generator, count: int, proposal: Proposal | None = None) -> Draw:
         states = np.empty((len(self.steps), count), self.dtype)
         states[:] = self._best[:, np.newaxis]
-        values = dict(zip(self._row, states, strict=True))
+        values: dict[Hashable, Any] = dict(zip(self._row, states, strict=True))
         mixture = None if proposal is None else _Mixture(proposal, rng, count)
         if mixture is None:
             for state, rows, rates in self._marks:
@@ -102,9 +108,10 @@ class Drawer:
             elif variable.residual is not None:
                 source, row = variable.residual
                 if source not in fields:
-                    fields[source] = source.loadings @ rng.standard_normal(
-                        (source.loadings.shape[1], count)
-                    )
+                    values[source] = rng.standard_normal((count, len(source.loadings)))
+                    if mixture is not None:
+                        mixture.shift(source, values[source], rng)
+                    fields[source] = source.loadings @ values[source].T
                 values[step.name][:] = BIN_EDGES.searchsorted(fields[source][row])
             elif mixture is None:
                 assert step.table is not None
@@ -162,6 +169,11 @@ class _Mixture:
             share = mass[cases] if step.context else np.full(len(cases), mass)
             self.factors[step.name, state] = cases, -np.log(np.where(share > 0, share, 1))
         return states
+
+    def shift(self, source: Field, scores: Table, rng: Generator) -> None:
+        shifts = self.proposal.shifts[source]
+        scores += shifts.draw(rng, self.member[SHARED])
+        self.log_odds[SHARED, FLATTENED:CUT] += shifts.log_odds(scores)
 
     def log_ratio(self) -> Table:
         by_cut = self.log_odds[OWN, CUT]

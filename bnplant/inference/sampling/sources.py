@@ -51,6 +51,13 @@ class Source(ABC):
     counts_cases: bool
     # For each input of a deterministic node, the variable whose own failure fails it.
     handles: dict[Hashable, Hashable]
+    # The variables that belong to one input each. All others are shared.
+    own: frozenset[Hashable] = frozenset()
+
+    @property
+    def scout(self) -> Source:
+        """A source for the same question that draws the components too, and so can find cuts."""
+        return self
 
     @abstractmethod
     def batch(self, rng: Generator, count: int, proposal: Proposal | None) -> Batch: ...
