@@ -1,4 +1,4 @@
-"""Small tables as aligned text and as HTML, for terminals, notebooks and the report."""
+"""Small tables as text and HTML, and progress bars."""
 
 from __future__ import annotations
 
@@ -48,3 +48,13 @@ def html_table(caption: str, header: Sequence[str], rows: Rows) -> str:
     head = f"<thead>{line('th', header)}</thead>" if header else ""
     body = "".join(line("td", row) for row in rows)
     return f"<table><caption>{escape(caption)}</caption>{head}<tbody>{body}</tbody></table>"
+
+
+def progress_bar(progress: bool | None, unit: str, total: int | None = None) -> Any:
+    """By default it shows only on a terminal, and only once a run has proved long."""
+    from tqdm import tqdm
+
+    hidden, delay = (None, 1.5) if progress is None else (not progress, 0)
+    return tqdm(
+        total=total, unit=unit, unit_scale=bool(total), delay=delay, leave=False, disable=hidden
+    )

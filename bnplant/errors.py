@@ -91,6 +91,15 @@ def collecting() -> Iterator[list[str]]:
         _collectors.reset(token)
 
 
+@contextmanager
+def errors_in(where: str) -> Iterator[None]:
+    """Put the place in front of each problem raised meanwhile."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{where}: {problem}" for problem in error.problems)) from None
+
+
 def listing(names: Iterable[object]) -> str:
     """Names separated by commas, cut short when there are many."""
     names = list(names)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from bnplant.errors import InputError, listing, unknown, warn
+from bnplant.errors import InputError, errors_in, listing, unknown, warn
 from bnplant.faulttree.gates import inputs_first
 from bnplant.faulttree.logic import Leaf, TreeLogic
 from bnplant.faulttree.tree import STATES, FaultTree, TreeCPD
-from bnplant.network.chains import errors_in, states_of
+from bnplant.network.chains import states_of
 from bnplant.network.cpds import table_cpd
 from bnplant.network.model import PlantNetwork
 from bnplant.network.roles import CAUSES

@@ -12,10 +12,10 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 from scipy import stats
 
-from bnplant.errors import InputError, UnsupportedError, is_number, listing, unknown
+from bnplant.errors import InputError, UnsupportedError, errors_in, is_number, listing, unknown
 from bnplant.io.documents import Inline, as_typed, locate, plain
 from bnplant.io.model_file import plant_document
-from bnplant.network.chains import Step, errors_in
+from bnplant.network.chains import Step
 from bnplant.network.cpds import TablelessCPD, table_cpd
 from bnplant.network.model import PlantNetwork
 from bnplant.network.recipe import Recipe, build, recipe_of

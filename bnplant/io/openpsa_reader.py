@@ -7,14 +7,13 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 from pathlib import Path
 
-from bnplant.errors import InputError, TooLargeError, check_positive, listing, warn
+from bnplant.errors import InputError, TooLargeError, check_positive, errors_in, listing, warn
 from bnplant.faulttree.gates import Gate, GateError, top_gates
 from bnplant.faulttree.tree import FaultTree
 from bnplant.io.atomic import PathLike
 from bnplant.io.openpsa_definitions import Definition, Definitions, check_unit, content
 from bnplant.io.openpsa_expressions import evaluate, truth
 from bnplant.io.xml_elements import Element
-from bnplant.network.chains import errors_in
 from bnplant.network.common_causes import LARGEST_GROUP, event_shares
 from bnplant.plant.edits import free_name
 

@@ -20,20 +20,18 @@ from bnplant.network.snapshot import take_snapshot
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_PARENTS_TO_PAIR = 300
 _USE_INFERENCE = "use bnplant.PlantInference(model).query or .map_query"
 _USE_EXPORT = "call it on model.to_pgmpy()"
 _FIT_APART = "fit a stock network without that node, and pass its CPDs to add_cpds"
 
 
-def _needs_tables(name: str, cure: str, *, only_if_wide: bool = False) -> Any:
+def _needs_tables(name: str, cure: str, *, most_parents: int | None = None) -> Any:
     """An override of a pgmpy method that refuses at once where the original could never end."""
 
     def method(self: TablelessNetwork, *args: Any, **kwargs: Any) -> Any:
         for cpd in self.cpds:
-            wide = len(cpd.variables) > _MOST_PARENTS_TO_PAIR
-            if isinstance(cpd, TablelessCPD) and (wide or not only_if_wide):
-                trouble = "has too many parents to pair up" if only_if_wide else "has no table"
+            if isinstance(cpd, TablelessCPD) and len(cpd.variables) > (most_parents or 0):
+                trouble = "has too many parents to pair up" if most_parents else "has no table"
                 raise UnsupportedError(f"{name} cannot work, as {cpd.variable!r} {trouble}; {cure}")
         return getattr(DiscreteBayesianNetwork, name)(self, *args, **kwargs)
 
@@ -54,10 +52,10 @@ class TablelessNetwork(DiscreteBayesianNetwork):
     save = _needs_tables("save", f"use bnplant.write_model, or {_USE_EXPORT}")
     to_junction_tree = _needs_tables("to_junction_tree", _USE_EXPORT)
     to_markov_model = _needs_tables("to_markov_model", _USE_EXPORT)
-    get_immoralities = _needs_tables("get_immoralities", _USE_EXPORT, only_if_wide=True)
-    get_independencies = _needs_tables("get_independencies", "use is_dconnected", only_if_wide=True)
-    moralize = _needs_tables("moralize", _USE_EXPORT, only_if_wide=True)
-    to_pdag = _needs_tables("to_pdag", _USE_EXPORT, only_if_wide=True)
+    get_immoralities = _needs_tables("get_immoralities", _USE_EXPORT, most_parents=300)
+    get_independencies = _needs_tables("get_independencies", "use is_dconnected", most_parents=25)
+    moralize = _needs_tables("moralize", _USE_EXPORT, most_parents=300)
+    to_pdag = _needs_tables("to_pdag", _USE_EXPORT, most_parents=300)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._positions: dict[Hashable, int] = {}

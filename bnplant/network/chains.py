@@ -6,8 +6,7 @@ from there to the component, and passes on the worse of the state before it and 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -55,14 +54,6 @@ class Addition:
     shared: float | None = None
 
 
-@contextmanager
-def errors_in(where: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(*(f"{where}: {problem}" for problem in error.problems)) from None
-
-
 def states_of(model: PlantNetwork, node: Any) -> list[Any]:
     if not isinstance(node, Hashable) or node not in model:
         raise InputError(unknown("node", node, model))
@@ -82,6 +73,14 @@ def chain_of(model: PlantNetwork, target: Hashable) -> list[Hashable]:
     ]:
         chain.append(links[0])
     return chain
+
+
+def direct_causes(model: PlantNetwork, component: str) -> set[Any]:
+    """The causes that strike it directly. Residuals are left out, as their names may change."""
+    parents = {parent for link in chain_of(model, component) for parent in model.predecessors(link)}
+    return {
+        node for node in parents if node not in model._owners and model._roles.get(node) != INTERNAL
+    }
 
 
 def own_probabilities(model: PlantNetwork, target: str) -> Table:

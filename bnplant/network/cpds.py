@@ -198,6 +198,11 @@ class SystemCPD(FlowCPD):
         return f"working when the flow through {count} components reaches {self.target:g}"
 
 
+def follows_plant(cpd: TabularCPD, plant: Plant) -> bool:
+    """Whether it is a target on this very plant, and so should move with an edit."""
+    return isinstance(cpd, SystemCPD) and cpd._is_standard and cpd.plant == plant
+
+
 def table_cpd(
     variable: Hashable,
     states: Sequence[Any],

@@ -17,8 +17,8 @@ import pandas as pd
 from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.diagram.algebra import Table
-from bnplant.errors import InputError, check_positive, listing, unknown, warn
-from bnplant.network.chains import Addition, Step, Strike, errors_in, never_failing, states_of
+from bnplant.errors import InputError, check_positive, errors_in, listing, unknown, warn
+from bnplant.network.chains import Addition, Step, Strike, never_failing, states_of
 from bnplant.network.cpds import table_cpd
 from bnplant.network.field import BIN_CENTRES, Field, ResidualCPD
 from bnplant.network.fragility import Fragility, probes_for, read_fragility

@@ -6,18 +6,20 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from bnplant.errors import InputError, UnsupportedError, check_type, collecting
+from bnplant.errors import InputError, UnsupportedError, check_type, collecting, errors_in
 from bnplant.network import edits
 from bnplant.network.base import TablelessNetwork
-from bnplant.network.chains import Step, commit, errors_in
+from bnplant.network.chains import Step, commit
 from bnplant.network.common_causes import common_cause
 from bnplant.network.cpds import SYSTEM, SystemCPD, table_cpd
 from bnplant.network.dependencies import domino, support
 from bnplant.network.hazards import hazard
 from bnplant.network.intensity import intensity_hazard
+from bnplant.network.pruning import without_cause
 from bnplant.network.readings import sensor, throughput
 from bnplant.network.roles import CAUSES, Kind, Role
 from bnplant.network.selectors import Selector
+from bnplant.plant.edits import duplicate
 from bnplant.plant.model import Plant
 
 if TYPE_CHECKING:
@@ -205,7 +207,8 @@ class PlantNetwork(TablelessNetwork):
 
     def duplicate(self, *components: str) -> PlantNetwork:
         """As ``Plant.duplicate``. A copy has its own variable, under its original's causes."""
-        return edits.duplicate(self, components)[0]
+        plant, originals = duplicate(self.plant, components)
+        return self.with_plant(plant, like=originals)
 
     def remove(self, *components: str) -> PlantNetwork:
         """As ``Plant.remove``. Their sensors and domino effects go with them."""
@@ -235,7 +238,7 @@ class PlantNetwork(TablelessNetwork):
         """As pgmpy's, but removing a hazard, support asset or group undoes adding it."""
         kind = self._roles[node].kind if node in self._roles else None
         if kind in CAUSES:
-            rebuilt = edits.without_cause(self, node)
+            rebuilt = without_cause(self, node)
             self.__dict__ = rebuilt.copy().__dict__  # A copy has no cached views of its own.
             return
         if kind is Kind.INTERNAL or (node in self._owners and self.out_degree(node)):

@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.errors import InputError, silenced, unknown
-from bnplant.network.chains import Step, copy_causes, errors_in
+from bnplant.errors import InputError, errors_in, silenced, unknown
+from bnplant.network.chains import Step, copy_causes
 from bnplant.network.cpds import SYSTEM, TablelessCPD
 from bnplant.plant.model import Plant
 
@@ -80,6 +80,9 @@ def build(
         given = [cpd.variable for cpd in (*recipe.added, *recipe.replaced)]
         if len(set(given)) < len(given):
             raise InputError(f"{max(given, key=given.count)!r} has two CPDs; keep one")
+        for cpd in recipe.replaced:
+            if cpd.variable not in model and cpd.variable not in recipe.links:
+                raise InputError(f"an override is for an {unknown('node', cpd.variable, model)}")
         model.add_nodes_from(given)
         model._owners |= {link: target for link, target in recipe.links.items() if link in model}
         for cpd in (*recipe.added, *recipe.replaced):

@@ -10,11 +10,10 @@ from typing import Any
 import pandas as pd
 
 from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
-from bnplant.display import html_table, text_table
+from bnplant.display import html_table, progress_bar, text_table
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.results import Probability
-from bnplant.inference.sampling.settings import progress_bar
 from bnplant.network.model import PlantNetwork, as_model
 from bnplant.network.selectors import assign
 from bnplant.planning.appraisal import Appraisal

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.display import progress_bar
 from bnplant.errors import InputError
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.sampling.settings import progress_bar
 from bnplant.network.model import PlantNetwork, as_model
 from bnplant.planning.appraisal import Appraisal
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change

@@ -58,6 +58,7 @@ def test_a_copy_is_independent(gas_model):
         lambda m: m.predict(pd.DataFrame({"x1": ["failed"]})),
         lambda m: m.get_state_probability({"x1": "failed"}),
         lambda m: m.get_random_cpds(),
+        lambda m: m.get_independencies(),
         lambda m: m.remove_node("x1"),
         lambda m: m.simulate(missing_prob=[]),
         lambda m: VariableElimination(m).query(["system"]),
@@ -68,7 +69,8 @@ def test_a_copy_is_independent(gas_model):
 )
 def test_a_call_that_cannot_work_names_what_does(gas_model, call):
     with pytest.raises(
-        bp.UnsupportedError, match=r"PlantInference|to_pgmpy|add_cpds|model.remove|TabularCPD"
+        bp.UnsupportedError,
+        match=r"PlantInference|to_pgmpy|add_cpds|model.remove|TabularCPD|is_dconnected",
     ):
         call(gas_model)
     assert gas_model.check_model()

@@ -136,3 +136,12 @@ def test_a_component_like_another_keeps_its_own_probability(gas_model, gas):
 def test_a_probability_that_a_hazard_overrides_draws_a_warning(quake_model, gas):
     with pytest.warns(bp.BnplantWarning, match="x30 has no effect"):
         quake_model.with_plant(gas.with_probability("x30", 0.5))
+
+
+def test_a_hand_set_probability_outlives_the_loss_of_its_causes(gas_model):
+    gas_model.add_cpds(table_cpd("x4", ["failed", "working"], [0.25, 0.75]))
+    gas_model.add_domino("x3", "x4", 0.5)
+    gas_model.add_support("power", "x4", 0.1)
+    gas_model.remove_node("power")
+    assert exact(gas_model).query(["x4"]).values[1] == pytest.approx(0.75 * 0.985)
+    assert exact(gas_model.remove("x3")).query(["x4"]).values[1] == pytest.approx(0.75)

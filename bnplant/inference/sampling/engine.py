@@ -14,6 +14,7 @@ import pandas as pd
 
 from bnplant.diagram.algebra import Table
 from bnplant.diagram.logic import FlowLogic, distinct_flows
+from bnplant.display import progress_bar
 from bnplant.errors import SamplingError, TooLargeError, warn
 from bnplant.flow.capacities import random_graph
 from bnplant.flow.solver import FlowSolver
@@ -27,7 +28,7 @@ from bnplant.inference.sampling.explain import likeliest_cases
 from bnplant.inference.sampling.hybrid import HybridSource
 from bnplant.inference.sampling.intervals import half_width, importance_intervals, proportions
 from bnplant.inference.sampling.plain import PlainSource
-from bnplant.inference.sampling.settings import MOST_SAMPLES_FOR_ACCURACY, Settings, progress_bar
+from bnplant.inference.sampling.settings import MOST_SAMPLES_FOR_ACCURACY, Settings
 from bnplant.inference.sampling.sources import Batch, Source
 from bnplant.inference.sampling.sums import GROUPS, NOTHING, Job, Sums, generator
 from bnplant.inference.sampling.workers import run_batches
