@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from fractions import Fraction
 
 from bnplant.errors import InputError, TooLargeError, check_probability, check_type
 from bnplant.faulttree.drafts import Draft
@@ -62,34 +63,35 @@ def _stage(draft: Draft, name: str, stations: list[Node], needed: float) -> str:
             supplies,
             len(supplies) - min(math.ceil(needed / first[1]), len(supplies)) + 1,
         )
-    return _shortfall(draft, name, sorted(supplies.items(), key=lambda item: -item[1][-1]), needed)
+    return _shortfall(draft, name, supplies, needed)
 
 
-def _shortfall(
-    draft: Draft, name: str, supplies: list[tuple[str, list[float]]], needed: float
-) -> str:
+def _shortfall(draft: Draft, name: str, capacities: dict[str, list[float]], wanted: float) -> str:
     """For unequal stations, a gate for "those from here on give less than is still needed"."""
-    most, least = [0.0], [0.0]
+    # As decimals, sums are exact, and equal needs share a gate.
+    needed = Fraction(str(wanted))
+    supplies = [
+        (component, [Fraction(str(each)) for each in row]) for component, row in capacities.items()
+    ]
+    supplies.sort(key=lambda item: -item[1][-1])
+    most, least = [Fraction()], [Fraction()]
     for _, row in reversed(supplies):
         most.insert(0, most[0] + row[-1])
         least.insert(0, least[0] + row[0])
 
-    def rest(need: float, supply: float) -> float:
-        return round(need - supply, 13 - math.floor(math.log10(needed)))
-
     needs = [[needed] if needed > least[0] else []]
     for place, (_, row) in enumerate(supplies, 1):
-        remaining = {rest(need, supply) for need in needs[-1] for supply in row}
+        remaining = {need - supply for need in needs[-1] for supply in row}
         needs.append(sorted(need for need in remaining if least[place] < need <= most[place]))
         if sum(map(len, needs)) > _MOST_GATES:
             raise TooLargeError(f"{name} has too many unequal stations to write as gates")
-    below: dict[float, str] = {}
+    below: dict[Fraction, str] = {}
     for place, (component, row) in reversed(list(enumerate(supplies))):
         here = {}
         for need in needs[place]:
-            label, ways = f"{name}_from_{place + 1}_under_{need:.6g}", []
+            label, ways = f"{name}_from_{place + 1}_under_{float(need):.6g}", []
             for state, supply in enumerate(row):
-                still = rest(need, supply)
+                still = need - supply
                 if still > least[place + 1]:
                     terms = [draft.at_or_below(component, state)] if state < len(row) - 1 else []
                     terms += [below[still]] if still in below else []

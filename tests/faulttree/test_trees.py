@@ -1,10 +1,11 @@
 import pickle
+import random
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import bnplant as bp
@@ -160,6 +161,7 @@ def test_a_truncated_tree_states_what_it_leaves_out(gas):
 
 
 @given(seeds)
+@example(random.Random(2094))  # Its sums of capacities need exact arithmetic.
 def test_the_stage_tree_follows_its_definition(rng):
     plant, share = random_plant(rng, 4), rng.choice([0.5, 0.3, 1])
     tree, states = FaultTree.from_stages(plant, pipe_share=share), every_state(plant)
