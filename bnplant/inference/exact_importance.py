@@ -20,6 +20,7 @@ from bnplant.network.roles import Kind
 
 # Past this a twin costs more time than its relative accuracy is worth, where differences serve.
 _CHEAP_TWIN = 4_000_000
+_TWIN_GROWTH = 8  # A twin is seldom fewer times its diagram, so past that it is not begun.
 _WHAT_IF = object()
 
 
@@ -79,9 +80,9 @@ class ExactImportance:
         levels = frozenset(level_of[name] for name in system.parents)
         alone = len(problem.functions) == 1
         found: dict[int, Table] = {}
-        twin = self._twin(
-            problem, levels, min(_CHEAP_TWIN, budget.cells) if alone else budget.cells // 2
-        )
+        limit = min(_CHEAP_TWIN, budget.cells) if alone else budget.cells // 2
+        size = np.dot(problem.program.live_sizes, [step.size for step in diagram.steps])
+        twin = None if alone and _TWIN_GROWTH * size > limit else self._twin(problem, levels, limit)
         if twin is None:
             if not alone:
                 raise budget.refusal(
