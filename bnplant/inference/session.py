@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from bnplant.diagram.budget import Budget
 from bnplant.errors import InputError, TooLargeError, listing, unknown
+from bnplant.heap import collector_paused
 from bnplant.inference.exact import ExactEngine
 from bnplant.inference.results import EXACT, SAMPLING
 from bnplant.inference.sampling.settings import Settings
@@ -41,6 +42,7 @@ class Session:
         self._fingerprint: list[Any] | None = None
         self.refresh()
 
+    @collector_paused()
     def refresh(self) -> Snapshot:
         marks = fingerprint(self.model)
         if marks != self._fingerprint:
@@ -55,7 +57,8 @@ class Session:
     def answer(self, ask: Callable[[ExactEngine | SamplingEngine], Answer]) -> Answer:
         if self.method != SAMPLING:
             try:
-                return ask(self._exact)
+                with collector_paused():
+                    return ask(self._exact)
             except TooLargeError:
                 if self.method == EXACT:
                     raise

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bnplant.errors import InputError, check_choice, listing, warn
+from bnplant.heap import collector_paused
 from bnplant.io.atomic import PathLike, write_atomically, write_together
 from bnplant.io.delimited import delimited_file, read_delimited
 from bnplant.io.layouts import LAYOUTS, TEXT, match_tables
@@ -110,6 +111,7 @@ def write_model(model: PlantNetwork, path: PathLike) -> None:
     _write_document(model_document(model), Path(path))
 
 
+@collector_paused()
 def read_contents(
     path: PathLike,
     *,

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
 from bnplant.errors import InputError, UnsupportedError, check_type, collecting, errors_in
+from bnplant.heap import collector_paused
 from bnplant.network import edits
 from bnplant.network.base import TablelessNetwork
 from bnplant.network.chains import Step, commit
@@ -55,6 +56,7 @@ class PlantNetwork(TablelessNetwork):
         super().__init__(*args, **kwargs)
 
     @classmethod
+    @collector_paused()
     def from_plant(cls, plant: Plant, target: float | None = None) -> Self:
         """Independent components feeding ``"system"``. ``target`` defaults to the plant's own."""
         system = SystemCPD(plant, target)
