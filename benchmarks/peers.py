@@ -1,6 +1,6 @@
 """Other tools on the same plants. Install them first with the 'peers' extra.
 
-Each job runs in a process of its own, under a time cap, and is timed without its imports.
+Each job runs in a process of its own, capped in time and memory, and is timed without imports.
 """
 
 import contextlib
@@ -9,6 +9,7 @@ import itertools
 import math
 import multiprocessing
 import queue
+import resource
 import time
 import warnings
 from collections.abc import Callable
@@ -26,6 +27,7 @@ from bnplant.flow.lp import matrices
 from bnplant.flow.stage_graph import least_flow, stage_graph
 
 CAP_SECONDS = 120
+CAP_GIGABYTES = 8
 LP_SAMPLES = 2000
 # A failure probability, its tolerance, and any Birnbaum measures.
 Answer = tuple[float, float, dict[str, float]]
@@ -220,6 +222,7 @@ def lp_job(plant: bp.Plant) -> Job:
 
 def timed(make: Callable[[bp.Plant], Job], name: str, results: Any) -> None:
     warnings.simplefilter("ignore")
+    resource.setrlimit(resource.RLIMIT_DATA, (CAP_GIGABYTES << 30,) * 2)
     job = make(bp.load_example(name))
     results.put("ready")
     try:
@@ -227,6 +230,8 @@ def timed(make: Callable[[bp.Plant], Job], name: str, results: Any) -> None:
         results.put((job(), time.perf_counter() - start))
     except ValueError as refusal:
         results.put((f"refused: {' '.join(str(refusal).split())[:70]}", math.nan))
+    except MemoryError:
+        results.put((f"not finished in {CAP_GIGABYTES} GB", math.nan))
 
 
 def run_capped(make: Callable[[bp.Plant], Job], name: str) -> tuple[Answer | str, float]:
