@@ -7,7 +7,6 @@ import sys
 import time
 import timeit
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 from scipy.optimize import linprog
@@ -15,6 +14,8 @@ from scipy.optimize import linprog
 import bnplant as bp
 from bnplant.flow.lp import matrices
 from bnplant.flow.stage_graph import stage_graph
+
+_lp_times: list[float] = []
 
 
 def seconds(job: Callable[[], object], repeats: int = 3) -> float:
@@ -28,20 +29,22 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
     return statistics.median(times)
 
 
-@cache
 def lp_seconds() -> float:
-    """L: one linprog solve of the gas plant on prebuilt matrices, at its fastest."""
+    """L: one linprog solve of the gas plant on prebuilt matrices, at its fastest so far.
+
+    It is timed again for each row, since a slow spell of the machine would flatter the ratios.
+    """
     graph = stage_graph(bp.load_example("gas_supply"))
     problem = matrices(
         graph, np.array([min(each.capacity for each in arc.limits) for arc in graph.arcs])
     )
-    return min(timeit.repeat(lambda: linprog(**problem), number=20, repeat=15)) / 20
+    _lp_times.extend(timeit.repeat(lambda: linprog(**problem), number=1, repeat=1000))
+    return min(_lp_times)
 
 
 def header() -> None:
-    print(
-        f"L = {lp_seconds() * 1000:.2f} ms\n\n| Job | Measured | Target | Met |\n|---|---|---|---|"
-    )
+    print(f"L = {lp_seconds() * 1000:.2f} ms\n")
+    print("| Job | Measured | Target | Met |\n|---|---|---|---|")
 
 
 def row(job: str, measured: str, target: str = "", met: bool = True) -> None:
