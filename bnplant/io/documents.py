@@ -69,7 +69,9 @@ def read_document(path: Path, encoding: str | None = None) -> Any:
             return _from_json(path, text)
         return _from_events(path, yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON: {_json_fault(error)}"
+        ) from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
@@ -120,6 +122,18 @@ def _from_json(path: Path, text: str) -> Any:
         parse_int=_scalar,
         parse_float=_scalar,
     )
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not after.strip():
+        return "the file ends too soon; close its brackets" if before else "the file is empty"
+    if after.startswith(("//", "/*", "#")):
+        return "it cannot hold comments; remove this one"
+    # Python 3.13 points at the comma, and earlier versions at the bracket.
+    if re.match(r",\s*[]}]", "," + after if before.endswith(",") else after):
+        return "remove the comma before the closing bracket"
+    return f"{error.msg}, where it has {after.splitlines()[0][:20]!r}"
 
 
 def _from_events(path: Path, events: Iterable[Any]) -> Any:

@@ -93,6 +93,21 @@ def test_a_defect_is_named_with_its_place(read, old, new, message):
         read(MODEL.replace(old, new))
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (" ", "the file is empty"),
+        ('{"version": 1', "ends too soon"),
+        ('{\n// draft\n"version": 1}', "line 2: .*cannot hold comments"),
+        ('{"version": 1,\n}', "remove the comma"),
+        ("```json\n{}\n```", "line 1: .*where it has '```json'"),
+    ],
+)
+def test_broken_json_is_told_its_cause(read, text, message):
+    with pytest.raises(bp.InputError, match=message):
+        read(text, "model.json")
+
+
 def test_only_scipys_distributions_can_be_named(read):
     step = (
         "  - {kind: intensity_hazard, name: q, intensity: {distribution: describe}, fragilities: "
