@@ -1,7 +1,8 @@
 """Choosing a proposal from pilot runs, where failure or the evidence is rare.
 
-The model is flattened until the event is common. The cases found are shrunk to minimal cuts, and
-a few rounds fit the mixture to them. Any proposal is unbiased; a good one has a small variance.
+The model is flattened until the event is common. The cases found are shrunk to minimal cuts, a
+search of the plant adds whole families of them, and a few rounds fit the mixture to these.
+Any proposal is unbiased; a good one has a small variance.
 """
 
 from __future__ import annotations
@@ -15,7 +16,11 @@ from numpy.random import Generator
 
 from bnplant.diagram.algebra import LINEAR, Table
 from bnplant.inference.sampling.conditionals import Values
-from bnplant.inference.sampling.proposal import Cut, Proposal
+from bnplant.inference.sampling.cut_search import Found
+from bnplant.inference.sampling.families import Cut
+from bnplant.inference.sampling.focus import NO_FOCUS, focuses_on
+from bnplant.inference.sampling.forcing import find_families, forcing
+from bnplant.inference.sampling.proposal import CUT, FOCUSED, SHARED, Proposal
 from bnplant.inference.sampling.shifts import shifts_towards
 from bnplant.inference.sampling.sources import Batch, Source
 
@@ -27,11 +32,20 @@ _SEARCH_UNTIL = 0.05
 _POWERS = [*(0.8**rung for rung in range(1, 21)), 0.0]
 _MOST_SHRUNK = 512
 _MOST_CUTS = 1000
-# Rows treat the shared variables and columns the own ones: as they are, flattened, tilted, cut.
-# A strong hazard fails the plant by itself, so it is mostly paired with untouched components.
-_ONLY_FLATTENED = np.array([[0, 0, 0, 0], [0, 1.0, 0, 0], [0, 0, 0, 0]])
-_WITH_SHARED = np.array([[0.1, 0.1, 0.02, 0.15], [0.15, 0.03, 0, 0.05], [0.15, 0.02, 0.08, 0.15]])
-_WITHOUT_SHARED = np.array([[0.15, 0.2, 0.15, 0.5], [0, 0, 0, 0], [0, 0, 0, 0]])
+# Rows treat the shared variables and columns the own ones: as they are, flattened, tilted, focused,
+# cut. A strong hazard fails the plant by itself, so it is mostly paired with untouched components.
+_ONLY_FLATTENED = np.array([[0, 0], [0, 1.0]])
+_WITH_SHARED = np.array(
+    [
+        [0.1, 0.05, 0.02, 0.07, 0.15],
+        [0.15, 0.03, 0, 0.02, 0.05],
+        [0.15, 0.02, 0.08, 0.05, 0.15],
+        [0.1, 0.01, 0.02, 0.02, 0.07],
+    ]
+)
+_WITHOUT_SHARED = np.array([[0.1, 0.12, 0.13, 0.2, 0.45]])
+# With this few causes, flattening them all reaches every set of them.
+_FEW_CAUSES = 3
 
 
 def effective_count(weights: Table) -> float:
@@ -53,12 +67,27 @@ def choose_proposal(
     if found is None:
         return None
     proposal, batch, cuts = found
+    scout = source.scout
+    seen = scout.batch(rng, scout.pilot_size, None) if averaged else plain
+    scouted: tuple[Proposal, Batch, list[Cut]] | None = found
+    missed = [event for event in rare if _quality(seen, event) < _COMMON_ENOUGH]
+    if averaged:
+        scouted = _explore(scout, rng, rare) if missed or proposal.shifts else None
     if proposal.shifts:
-        scouted = _explore(source.scout, rng, rare) if averaged else found
         members = [[name for name, _ in cut] for cut in (scouted[2] if scouted else ())]
         proposal = replace(proposal, shifts=shifts_towards(source.question.net, members))
+    families = []
+    if scouted and missed:
+        views = [_chances(scout, each) for each in (seen, scouted[1])]
+        families = find_families(scout, rng, _outcomes_needed(scout, scouted[1], missed), views)
+    causes = {step.name for step in source.drawer.steps if step.table is not None} - source.own
+    if len(causes) > _FEW_CAUSES:
+        even = {each.family: 1.0 for each in families}
+        focuses = focuses_on(even, scout.drawer.steps, causes, upsets_per_failure=0.5)
+        proposal = replace(proposal, focuses=(focuses, NO_FOCUS))
+    families = [] if averaged else families
     for _ in range(3):
-        proposal = _fit(source, proposal, batch, rare, cuts, for_importance)
+        proposal = _fit(source, proposal, batch, rare, cuts, families, for_importance)
         batch = source.batch(rng, source.pilot_size, proposal)
     # Drawing from a mixture takes a few times as long, so it has to earn its place.
     before, after = (min(_quality(each, event) for event in rare) for each in (plain, batch))
@@ -82,6 +111,17 @@ def _explore(
         batch,
         _discover_cuts(source, rng, flattened, [each for _, each in found], events),
     )
+
+
+def _outcomes_needed(source: Source, batch: Batch, events: list[Event]) -> dict[Hashable, int]:
+    """For each deterministic node, the outcome that the events mostly need, if they need one."""
+    outcomes = {}
+    if _agrees in events:
+        hits = _agrees(batch)
+        for step in source.drawer.steps:
+            if step.variable.logic is not None:
+                outcomes[step.name] = int(np.bincount(batch.values[step.name], hits).argmax())
+    return outcomes | ({source.system: 0} if _fails in events else {})
 
 
 def shrink(source: Source, values: Values, cases: Any, rng: Generator) -> dict[Hashable, Any]:
@@ -167,9 +207,7 @@ def _discover_cuts(
     """Shrink more cases for as long as they show cuts that matter beside those known."""
     if not source.handles:
         return []
-    chances = _chances(
-        source, batches[0], np.full(len(batches[0].weights), 1 / len(batches[0].weights))
-    )
+    chances = _chances(source, batches[0])
     known: dict[Cut, float] = {}
     for _ in range(8):
         new = {
@@ -200,8 +238,10 @@ def _cuts_in(source: Source, batch: Batch, event: Event, rng: Generator) -> Iter
     return (tuple(cut) for cut in terms if cut)
 
 
-def _chances(source: Source, batch: Batch, weights: Table) -> dict[Hashable, Table]:
+def _chances(source: Source, batch: Batch, weights: Table | None = None) -> dict[Hashable, Table]:
     """Each variable's distribution under the model, averaged over the contexts of these cases."""
+    if weights is None:
+        weights = np.full(len(batch.weights), 1 / len(batch.weights))
     return {
         step.name: np.bincount(step.rows(batch.values), weights, len(step.table)) @ step.table
         if step.context
@@ -229,6 +269,7 @@ def _fit(
     batch: Batch,
     events: list[Event],
     cuts: list[Cut],
+    families: list[Found],
     for_importance: bool,
 ) -> Proposal:
     weights = np.sum([_softened(_log_target(batch, event)) for event in events], axis=0)
@@ -243,12 +284,10 @@ def _fit(
             seen, expected, out=np.ones(len(seen)), where=expected > 1e-300
         )
     shared = [each for name, each in chances.items() if name not in previous.own]
-    shares = (_WITH_SHARED if shared or previous.shifts else _WITHOUT_SHARED) * [
-        1,
-        1,
-        1,
-        bool(cuts),
-    ]
+    shares = (_WITH_SHARED if shared or previous.shifts else _WITHOUT_SHARED).copy()
+    shares[FOCUSED:] *= len(previous.focuses[SHARED].shares) > 0
+    shares[:, FOCUSED] *= bool(families)
+    shares[:, CUT] *= bool(cuts or families)
     powers = (min(previous.powers[0], _power_for(shared, 0.7)), previous.powers[1])
     shifts = {
         key: each.fitted(batch.values[key], weights) if key in batch.values else each
@@ -257,25 +296,18 @@ def _fit(
     proposal = replace(
         previous, shares=shares / shares.sum(), powers=powers, tilts=tilts, shifts=shifts
     )
-    if not cuts:
+    if not cuts and not families:
         return proposal
 
-    likely = _unit_weights(np.array([_log_chance(cut, chances) for cut in cuts]))
-    forced = dict(zip(cuts, 0.85 * likely + 0.15 / len(cuts), strict=True))
-    extra = np.average([len(cut) for cut in cuts], weights=list(forced.values()))
-    if for_importance:
-        # A component's importance lies in the cases where the rest of one of its cuts has failed.
-        for cut, share in list(forced.items())[: _MOST_CUTS // 4]:
-            for left_out in range(len(cut)) if 1 < len(cut) <= 8 else ():
-                rest = cut[:left_out] + cut[left_out + 1 :]
-                forced[rest] = forced.get(rest, 0) + share / len(cut)
-    cut_shares = np.array(list(forced.values()))
-    own_power = _power_for([chances[name] for name in previous.own if name in chances], extra)
+    forced = forcing(cuts, families, chances, for_importance=for_importance)
+    focuses = focuses_on(forced.found, source.drawer.steps, previous.own, upsets_per_failure=1)
+    own = [chances[name] for name in previous.own if name in chances]
     return replace(
         proposal,
-        powers=(powers[0], own_power),
-        cuts=list(forced),
-        cut_shares=cut_shares / cut_shares.sum(),
+        powers=(powers[0], _power_for(own, forced.mean_order)),
+        families=forced.families,
+        family_shares=forced.shares,
+        focuses=(previous.focuses[SHARED], focuses),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +13,13 @@ from numpy.random import Generator
 
 from bnplant.diagram.algebra import LINEAR, Table
 from bnplant.inference.sampling.conditionals import Conditional
+from bnplant.inference.sampling.families import Family, Odds, Term
+from bnplant.inference.sampling.focus import NO_FOCUS, Focuses
 from bnplant.inference.sampling.shifts import Shifts
 from bnplant.network.field import BIN_EDGES, Field
 
-# Each variable in a cut is at the given state or worse.
-Cut = tuple[tuple[Hashable, int], ...]
 SHARED, OWN = 0, 1
-AS_IS, FLATTENED, TILTED, CUT = range(4)
+AS_IS, FLATTENED, TILTED, FOCUSED, CUT = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,9 @@ class Proposal:
 
     ``shares[shared, own]`` weighs the pairs of treatments: as in the model, which bounds every
     weight; flattened by ``powers[side]``, which reaches what the search missed; with the odds
-    multiplied by ``tilts``; and, for own variables, with one of the ``cuts`` forced. Correlated
-    residuals have no table to change, and get ``shifts`` instead.
+    multiplied by ``tilts``; flattened within one of ``focuses[side]``; and, for own variables,
+    with a cut from one of the ``families`` forced. Correlated residuals have no table to change,
+    and get ``shifts`` instead.
     """
 
     own: frozenset[Hashable]
@@ -36,15 +38,17 @@ class Proposal:
     powers: tuple[float, float]
     tilts: Mapping[Hashable, Table] = field(default_factory=dict)
     shifts: Mapping[Field, Shifts] = field(default_factory=dict)
-    cuts: Sequence[Cut] = ()
-    cut_shares: Table = field(default_factory=lambda: np.zeros(0))
+    families: Sequence[Family] = ()
+    family_shares: Table = field(default_factory=lambda: np.zeros(0))
+    focuses: tuple[Focuses, Focuses] = (NO_FOCUS, NO_FOCUS)
 
     def members(self, step: Conditional) -> Table:
-        """The step's table under the first three members, as ``[member, context, state]``."""
-        table = step.table
+        """The step's table under each treatment but a cut, as ``[member, context, state]``."""
+        table, side = step.table, int(step.name in self.own)
         assert table is not None
-        flattened = np.where(table > 0, table ** self.powers[step.name in self.own], 0)
-        tables = np.array([table, flattened, table * self.tilts.get(step.name, 1.0)])
+        flattened = np.where(table > 0, table ** self.powers[side], 0)
+        tilted = table * self.tilts.get(step.name, 1.0)
+        tables = np.array([table, flattened, tilted, self.focuses[side].table(step)])
         return tables / tables.sum(axis=-1, keepdims=True)
 
 
@@ -128,22 +132,23 @@ class _Mixture:
 
     def __init__(self, proposal: Proposal, rng: Generator, count: int) -> None:
         self.proposal = proposal
-        self.member = np.divmod(
-            rng.choice(proposal.shares.size, count, p=proposal.shares.ravel()), 4
-        )
-        self.table_of = [np.where(member == CUT, AS_IS, member) for member in self.member]
+        chosen = rng.choice(proposal.shares.size, count, p=proposal.shares.ravel())
+        self.member = np.unravel_index(chosen, proposal.shares.shape)
+        self.table_of = [np.where(member >= FOCUSED, AS_IS, member) for member in self.member]
         # By side, member and case: the log of the member's probability over the model's.
-        self.log_odds = np.zeros((2, 4, count))
+        self.log_odds = np.zeros((2, CUT + 1, count))
+        self.by_focus = [np.zeros((len(each.shares), count)) for each in proposal.focuses]
+        self.in_focus = [
+            _share_out(rng, np.flatnonzero(member == FOCUSED), each.shares)
+            for member, each in zip(self.member, proposal.focuses, strict=True)
+        ]
         self.forced: dict[Hashable, dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
-        self.factors: dict[tuple[Hashable, int], tuple[Any, Any]] = {}
-        if proposal.cuts:
-            cases = np.flatnonzero(self.member[OWN] == CUT)
-            ends = rng.multinomial(len(cases), proposal.cut_shares).cumsum()[:-1]
-            for cut, chosen in zip(
-                proposal.cuts, np.split(rng.permutation(cases), ends), strict=True
-            ):
-                for name, state in cut:
-                    self.forced[name][state].append(chosen)
+        self.odds: dict[Term, Odds] = {}
+        by_family = _share_out(rng, np.flatnonzero(self.member[OWN] == CUT), proposal.family_shares)
+        for family, cases in zip(proposal.families, by_family, strict=True):
+            for choice in family:
+                for (name, state), forced in choice.share_out(rng, cases):
+                    self.forced[name][state].append(forced)
 
     def pick(self, step: Conditional, rows: Any, uniform: Table) -> Any:
         side = int(step.name in self.proposal.own)
@@ -156,44 +161,60 @@ class _Mixture:
             cases = np.concatenate(self.forced[step.name][state])
             share = mass[cases] if step.context else mass
             uniform[cases] *= np.where(share > 0, share, 1)
-        states = _pick(cumulative, self.table_of[side] * contexts + rows, uniform)
+        starts = self.table_of[side] * contexts
+        holding = self.proposal.focuses[side].holding.get(step.name, ())
+        for focus in holding:
+            starts[self.in_focus[side][focus]] = FOCUSED * contexts
+        states = _pick(cumulative, starts + rows, uniform)
 
-        odds = LINEAR.log(
-            np.divide(tables[1:], tables[0], out=np.ones_like(tables[1:]), where=tables[0] > 0)
-        )
+        odds = LINEAR.log(tables[1:]) - np.log(np.where(tables[0] > 0, tables[0], 1))
         cells = rows * size + states
         for member in (FLATTENED, TILTED):
             self.log_odds[side, member] += odds[member - 1].ravel().take(cells)
+        if holding:
+            focused = odds[FOCUSED - 1].ravel().take(cells)
+            for focus in holding:
+                self.by_focus[side][focus] += focused
         for state, mass in reach.items():
             cases = np.flatnonzero((states <= state) | (mass == 0))
             share = mass[cases] if step.context else np.full(len(cases), mass)
-            self.factors[step.name, state] = cases, -np.log(np.where(share > 0, share, 1))
+            self.odds[step.name, state] = Odds(cases, -np.log(np.where(share > 0, share, 1)))
         return states
 
     def shift(self, source: Field, scores: Table, rng: Generator) -> None:
         shifts = self.proposal.shifts[source]
-        scores += shifts.draw(rng, self.member[SHARED])
-        self.log_odds[SHARED, FLATTENED:CUT] += shifts.log_odds(scores)
+        scores += shifts.draw(rng, self.table_of[SHARED])
+        self.log_odds[SHARED, FLATTENED:FOCUSED] += shifts.log_odds(scores)
 
     def log_ratio(self) -> Table:
+        for side, focuses in enumerate(self.proposal.focuses):
+            if len(focuses.shares):
+                logs = self.by_focus[side] + np.log(focuses.shares)[:, np.newaxis]
+                self.log_odds[side, FOCUSED] = _log_sum(logs)
         by_cut = self.log_odds[OWN, CUT]
         by_cut[:] = -np.inf
-        for cut, share in zip(self.proposal.cuts, self.proposal.cut_shares, strict=True):
-            (cases, odds), *others = sorted(
-                (self.factors[term] for term in cut), key=lambda pair: len(pair[0])
-            )
-            for other_cases, other_odds in others:
-                places = other_cases.searchsorted(cases).clip(max=len(other_cases) - 1)
-                both = other_cases[places] == cases
-                cases, odds = cases[both], odds[both] + other_odds[places[both]]
+        odds_of = cache(lambda choice: choice.odds(self.odds))
+        for family, share in zip(self.proposal.families, self.proposal.family_shares, strict=True):
+            parts = sorted(map(odds_of, family), key=lambda part: len(part.cases))
+            cases, odds = reduce(Odds.both, parts)
             by_cut[cases] = np.logaddexp(by_cut[cases], odds + np.log(share))
         shares = self.proposal.shares
         members = [
             np.log(shares[shared, own]) + self.log_odds[SHARED, shared] + self.log_odds[OWN, own]
             for shared, own in np.argwhere(shares)
         ]
-        top = np.max(members, axis=0)
-        return -top - np.log(np.exp(members - top).sum(axis=0))
+        return -_log_sum(np.array(members))
+
+
+def _share_out(rng: Generator, cases: Any, shares: Table) -> list[Any]:
+    if not len(shares):
+        return []
+    return np.split(rng.permutation(cases), rng.multinomial(len(cases), shares).cumsum()[:-1])
+
+
+def _log_sum(logs: Table) -> Table:
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
 def _cumulative(table: Table) -> Table:
