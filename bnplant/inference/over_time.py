@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from bnplant.errors import InputError, check_positive
+from bnplant.errors import InputError, check_positive, errors_in, listing, warn
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
 from bnplant.network import edits
 from bnplant.network.cpds import FlowCPD
 from bnplant.network.model import PlantNetwork, as_model
-from bnplant.network.recipe import recipe_of
-from bnplant.plant.elements import failure_probability_at, with_failure_probability
+from bnplant.network.recipe import Recipe, recipe_of
+from bnplant.plant.elements import Component, failure_probability_at, with_failure_probability
 from bnplant.plant.model import Plant
 
 
@@ -45,18 +45,26 @@ def failure_over_time(
         raise InputError(f"times must be a list of numbers, not {times!r}")
     times = [check_positive("each time", time, or_zero=True) for time in times]
     infer, results = PlantInference(model, **options), []
+    capped: list[str] = []
     for time in times:
-        aged = {
-            each.id: with_failure_probability(each, failure_probability_at(each, time))
-            for each in ageing
-        }
-        then = edits.on_plant(
-            model, plant._replace(components={**plant.components, **aged}.values()), recipe=recipe
-        )
+        with errors_in(f"at time {time:g}"):
+            aged = {
+                each.id: with_failure_probability(each, failure_probability_at(each, time))
+                for each in ageing
+            }
+        components = {**plant.components, **aged}
+        capped += _capped_groups(recipe, components, aged)
+        then = edits.on_plant(model, plant._replace(components=components.values()), recipe=recipe)
         # The layout is the same, so the original's diagram serves.
         then.add_cpds(*(cpd for cpd in model.cpds if isinstance(cpd, FlowCPD)))
         infer._session.model = then
         results.append(infer.failure_probability(evidence))
+    if capped:
+        warn(
+            f"the common events of group {listing(dict.fromkeys(capped))} stop growing at its "
+            "total, which was given or is that of a removed member, so later results are too low; "
+            "add the group afresh, without a total"
+        )
     table = pd.DataFrame(
         {"failure_probability": [each.value for each in results]}, pd.Index(times, name="time")
     )
@@ -65,3 +73,20 @@ def failure_over_time(
             low=[each.low for each in results], high=[each.high for each in results]
         )
     return table
+
+
+def _capped_groups(
+    recipe: Recipe, components: Mapping[str, Component], ageing: Container[str]
+) -> list[str]:
+    return [
+        group["name"]
+        for kind, group in recipe.steps
+        if kind == "common_cause"
+        and group["total"] is not None
+        and any(name in ageing for name in group["members"])
+        and all(
+            components[name].failure_probability > group["total"]
+            for name in group["members"]
+            if name in components
+        )
+    ]

@@ -8,6 +8,7 @@ from bnplant.errors import InputError, listing, warn
 from bnplant.io.sheets import Layout, squash
 
 FORMAT_VERSION = 1
+NEVER = "never"
 RELIABILITY = ("failure_probability", "failure_rate", "mission_time", "mtbf", "mttr")
 DEGRADED = ("degraded_fraction", "degraded_probability")
 SETTINGS = ("format_version", "name", "target", "node_limit", "mission_time")

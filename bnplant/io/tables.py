@@ -12,17 +12,18 @@ from unicodedata import normalize
 
 from bnplant.errors import InputError, check_choice, check_positive, listing, unknown, warn
 from bnplant.io.cells import as_flag, as_stages
-from bnplant.io.layouts import DEGRADED, FORMAT_VERSION, LAYOUTS, RELIABILITY, SETTINGS
+from bnplant.io.layouts import DEGRADED, FORMAT_VERSION, LAYOUTS, NEVER, RELIABILITY, SETTINGS
 from bnplant.io.rows import Row, marks_in, rows_of
 from bnplant.io.sheets import Sheet, Table, squash
+from bnplant.plant.advice import odd_stations
 from bnplant.plant.checks import NODE_LIMITS, find_faults
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import Component, Node, Pipe, State, make_component
 from bnplant.plant.model import Plant
 
-_NEVER = "never"
 _LIKE_RELIABILITY = re.compile(
-    r"fail|prob|\b(pof|pfd|pf|fit)\b|avail|reliab|lambda|λ|mt[tb][fr]", re.IGNORECASE
+    r"fail|prob|\b(pof|pfd|pf|fit|ccf)\b|avail|reliab|lambda|λ|mt[tb][fr]|beta|β|common.?cause",
+    re.IGNORECASE,
 )
 _SCALED_UNIT = re.compile(r"\d[\de^⁶⁹,]|\bfits?\b|million|fpmh|%", re.IGNORECASE)
 _COLUMN_OF = {"source": "from", "destination": "to"}
@@ -80,22 +81,24 @@ class _Reader:
             raise InputError(
                 *self.problems or (f"{self.place}: {each}" for each in error.problems)
             ) from None
-        self._warn_of_what_is_passed_over()
+        self._warn_of_what_is_passed_over(plant)
         return plant
 
-    def _warn_of_what_is_passed_over(self) -> None:
+    def _warn_of_what_is_passed_over(self, plant: Plant) -> None:
         for table in self.tables.values():
             if suspects := [header for header in table.ignored if _LIKE_RELIABILITY.search(header)]:
                 warn(
                     f"{table.sheet.place}: the column {listing(map(repr, suspects))} is ignored; "
-                    f"reliability data go under {listing(RELIABILITY)}"
+                    f"reliability data go under {listing(RELIABILITY)}, and common causes in a "
+                    "model file"
                 )
         if not self.components:
             warn(f"{self.place}: nothing has a probability or a component, so nothing can fail")
-        if self.unrated:
+        rated = any(column in self.tables["nodes"].columns for column in RELIABILITY)
+        if unrated := self.unrated + ([] if rated else odd_stations(plant)):
             warn(
-                f"{self.place}: {listing(self.unrated)} has no probability and no component, so it "
-                f"never fails; write '{_NEVER}' in its place if that is meant"
+                f"{self.place}: {listing(unrated)} has no probability and no component, so it "
+                f"never fails; write '{NEVER}' under failure_probability if that is meant"
             )
 
     def _rows(self, table: str, problems: list[str] | None = None) -> Iterator[Row]:
@@ -246,7 +249,7 @@ class _Reader:
     def _governor(self, row: Row, element: str, *, may_be_blank: bool) -> str | None:
         """The element's component, which its own row may define."""
         named = row.text("component")
-        never = any(str(row.cell(column)).casefold() == _NEVER for column in RELIABILITY)
+        never = any(str(row.cell(column)).casefold() == NEVER for column in RELIABILITY)
         if never and named:
             row.complain(
                 "failure_probability", f"it cannot both never fail and have the component {named!r}"

@@ -6,7 +6,8 @@ import math
 from typing import Any
 
 from bnplant.errors import InputError
-from bnplant.io.layouts import FORMAT_VERSION, RELIABILITY
+from bnplant.io.layouts import FORMAT_VERSION, NEVER, RELIABILITY
+from bnplant.plant.advice import odd_stations
 from bnplant.plant.elements import Component, make_component
 from bnplant.plant.model import Plant
 
@@ -28,6 +29,9 @@ def plant_tables(plant: Plant, *, every_column: bool = False) -> dict[str, Rows]
         }
         for node in plant.nodes.values()
     ]
+    if odd_stations(plant):  # Left blank, they would read as a slip.
+        for row in nodes:
+            row["failure_probability"] = NEVER if row["stage"] and not row["component"] else None
     pipes = [
         {
             "id": pipe.id,

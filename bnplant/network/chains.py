@@ -15,7 +15,7 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.diagram.algebra import Table
-from bnplant.errors import InputError, unknown, warn
+from bnplant.errors import InputError, listing, unknown, warn
 from bnplant.network.cpds import table_cpd
 from bnplant.network.roles import INTERNAL, Kind, Role
 from bnplant.plant.edits import free_name
@@ -115,6 +115,8 @@ def renamed(cpd: TabularCPD, names: Mapping[Hashable, Hashable]) -> TabularCPD:
 def commit(model: PlantNetwork, addition: Addition) -> None:
     """Check everything, and only then change the model."""
     _check(model, addition)
+    if addition.shared is None:
+        _warn_of_overwriting(model, addition.own)
     for cpd, role in addition.nodes:
         model._put(cpd)
         model._roles[cpd.variable] = role
@@ -211,6 +213,23 @@ def _check(model: PlantNetwork, addition: Addition) -> None:
                 f"that would make the cycle {' → '.join(shown)}, and a Bayesian network has none; "
                 "keep the more important direction, or give both a common cause"
             )
+
+
+def _warn_of_overwriting(model: PlantNetwork, targets: Iterable[str]) -> None:
+    components = model.plant.components
+    if by_hand := [
+        name
+        for name in targets
+        if name in components
+        and name not in model._taken_from_own
+        and not np.array_equal(
+            own_probabilities(model, name), [state.probability for state in components[name].states]
+        )
+    ]:
+        warn(
+            f"own_failures=False discards the CPD that was set by hand for {listing(by_hand)}; "
+            "removing this hazard would bring back the plant's probability, not that one"
+        )
 
 
 def _attach(model: PlantNetwork, strike: Strike) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bnplant.network.model import PlantNetwork
 
 LARGEST_GROUP = 10  # Beyond the beta-factor model, a group has an event for every subset.
+_MOST_LOST = 0.02
 
 
 def event_shares(
@@ -79,13 +80,20 @@ def common_cause(
     own = {member: own_probabilities(model, member) for member in members}
     totals = [probabilities[0] for probabilities in own.values()]
     total = min(*totals, 1.0 if cap is None else check_probability("total", cap))
+    # A lone and a common failure that coincide count once, which takes that much from the total.
+    shared = total * (1 - shares[1])
+    if any(shared * (each - shared) > _MOST_LOST * each for each in totals):
+        warn(
+            f"group {name!r}: its members are so likely to fail that splitting that into "
+            f"independent events loses over {_MOST_LOST:.0%} of it, so results are too low; these "
+            "factors are meant for small probabilities"
+        )
     if cap is None and not model._replaying and not math.isclose(total, max(totals), rel_tol=1e-9):
         warn(
             f"group {name!r}: its members' own failure probabilities run from {total:g} to "
             f"{max(totals):g}; the common events are shares of the smallest"
         )
     for probabilities in own.values():
-        shared = total * (1 - shares[1])
         probabilities[0] -= shared
         probabilities[-1] += shared
 
@@ -125,7 +133,7 @@ def common_cause(
             for member, hit in zip(members, struck, strict=True)
         ],
         own,
-        total * (1 - shares[1]),
+        shared,
     )
 
 

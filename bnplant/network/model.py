@@ -6,11 +6,19 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from bnplant.errors import InputError, UnsupportedError, check_type, collecting, errors_in
+from bnplant.errors import (
+    InputError,
+    UnsupportedError,
+    check_type,
+    collecting,
+    errors_in,
+    listing,
+    warn,
+)
 from bnplant.heap import collector_paused
 from bnplant.network import edits
 from bnplant.network.base import TablelessNetwork
-from bnplant.network.chains import Step, commit
+from bnplant.network.chains import Step, chain_of, commit
 from bnplant.network.common_causes import common_cause
 from bnplant.network.cpds import SYSTEM, SystemCPD, table_cpd
 from bnplant.network.dependencies import domino, support
@@ -24,6 +32,8 @@ from bnplant.plant.edits import duplicate
 from bnplant.plant.model import Plant
 
 if TYPE_CHECKING:
+    from pgmpy.factors.discrete import TabularCPD
+
     from bnplant.faulttree.tree import FaultTree
 
 
@@ -219,12 +229,28 @@ class PlantNetwork(TablelessNetwork):
     def with_plant(self, plant: Plant, *, like: Mapping[str, str] | None = None) -> PlantNetwork:
         """This model on an edited plant, as in ``model.with_plant(model.plant.add_pipe(...))``.
 
-        Hazards and support assets reach a new component if their selectors match it. ``like``
-        instead gives it the causes of another, as ``{new: existing}``. If the plant's target was
-        changed, the model follows it.
+        A duplicate gets its original's causes, and ``like`` gives any new component those of
+        another, as ``{new: existing}``. Otherwise hazards and support assets reach it if their
+        selectors match it, and groups and dominoes do not. If the plant's target was set, the
+        model follows it.
         """
         check_type("the plant", plant, Plant)
         return edits.on_plant(self, plant, like)
+
+    def add_cpds(self, *cpds: TabularCPD) -> None:
+        """As pgmpy's. It warns where a CPD would not do all that it seems to."""
+        super().add_cpds(*cpds)
+        if members := [
+            target
+            for cpd in cpds
+            if (target := self._owners.get(cpd.variable))
+            and self._taken_from_own.get(target)
+            and chain_of(self, target)[-1] == cpd.variable
+        ]:
+            warn(
+                f"that changes only the lone failures of {listing(members)}, and its group's "
+                "common events stay as they were; use with_probability on the plant to change both"
+            )
 
     def copy(self) -> Self:
         twin = super().copy()

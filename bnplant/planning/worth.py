@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
 from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.display import progress_bar
-from bnplant.errors import InputError
+from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
+from bnplant.network.cpds import SYSTEM, TablelessCPD
 from bnplant.network.model import PlantNetwork, as_model
 from bnplant.planning.appraisal import Appraisal
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change
@@ -62,16 +64,26 @@ def compare_layouts(
 ) -> pd.DataFrame:
     """A column of key figures for each named layout. ``options`` are those of ``PlantInference``.
 
-    ``added`` and ``removed`` are components, against the first layout.
+    ``added`` and ``removed`` are components, against the first layout. Each layout is given the
+    ``evidence`` as if it had been seen there.
     """
     if not isinstance(layouts, Mapping) or not layouts:
         raise InputError("name the layouts, as in {'today': model, 'planned': other}")
     models = {name: as_model(layout) for name, layout in layouts.items()}
     first = next(iter(models.values())).plant.components
+    today = next(iter(models.values()))
+    outcomes = {SYSTEM, *(cpd.variable for cpd in today.cpds if isinstance(cpd, TablelessCPD))}
+    outcomes.update(*[nx.descendants(today, node) for node in outcomes if node in today])
+    if seen := [node for node in outcomes if isinstance(evidence, Mapping) and node in evidence]:
+        warn(
+            f"the evidence on {listing(sorted(seen, key=str))} is taken as seen in each layout; to "
+            "ask whether a change would have averted it, use change_values or plan_layout"
+        )
     columns = {}
     for name, model in models.items():
         infer, plant = PlantInference(model, **options), model.plant
-        ranked = [each for each in infer.importance(evidence).index if each in plant.components]
+        with errors_in(f"layout {name!r}"):
+            ranked = [each for each in infer.importance(evidence).index if each in plant.components]
         columns[name] = {
             "failure_probability": infer.failure_probability(evidence),
             "availability": infer.availability(evidence),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,12 @@ def find_doubts(plant: Plant) -> Iterator[str]:
 
     if idle := [name for name, governed in plant._governed.items() if not governed]:
         yield f"component {listing(idle)} governs no node or pipe, so its failure changes nothing"
+    spellings = Counter(name.casefold() for name in plant.components)
+    if twins := [name for name in plant.components if spellings[name.casefold()] > 1]:
+        yield (
+            f"components {listing(twins)} differ only in letter case, and fail independently; "
+            "spell a shared component in one way"
+        )
     if unlimited := [
         name
         for name, governed in plant._governed.items()
@@ -51,6 +57,13 @@ def find_doubts(plant: Plant) -> Iterator[str]:
             "capacity bounds each of its pipes, not their total; choose the node limit "
             "'total' to bound its throughput, or 'per_pipe' to keep the default"
         )
+
+
+def odd_stations(plant: Plant) -> list[str]:
+    """Those that never fail, in a stage where another can."""
+    stations = [node for node in plant.nodes.values() if node.stage]
+    failing = {node.stage for node in stations if node.component}
+    return [node.id for node in stations if node.stage in failing and not node.component]
 
 
 def _nodes_that_can_pass_more(plant: Plant, legs: list[Leg]) -> list[str]:

@@ -124,6 +124,7 @@ def duplicate(plant: Plant, names: Iterable[str]) -> tuple[Plant, dict[str, str]
     changed = plant._replace(
         nodes=nodes.values(), pipes=pipes.values(), components=components.values()
     )
+    changed._originals.update(originals)
     return changed, originals
 
 

@@ -38,6 +38,9 @@ class Plant:
     stage_count: int
     _legs: list[Leg]
     _warned: set[str]
+    # What edits did that the result does not show, for a model that is to follow them.
+    _originals: dict[str, str]
+    _targets_set: int
 
     def __init__(
         self,
@@ -56,6 +59,8 @@ class Plant:
         if node_limit is not None:
             check_choice("node_limit", node_limit, NODE_LIMITS)
         stage_count = max(node.stage or 0 for node in nodes)
+        if not isinstance(stage_names or {}, Mapping):
+            raise InputError("give stage_names as a mapping by number, such as {1: 'pumps'}")
         for stage in stage_names or {}:
             if stage not in range(1, stage_count + 1):
                 raise InputError(
@@ -79,6 +84,8 @@ class Plant:
             stage_count=stage_count,
             _legs=legs,
             _warned=set(),
+            _originals={},
+            _targets_set=0,
         )
 
     def max_flow(self, states: Mapping[str, str | int] | None = None) -> Flow:
@@ -179,7 +186,9 @@ class Plant:
     ) -> Plant:
         """A plant with another name, target or node limit."""
         given = {"name": name, "target": target, "node_limit": node_limit}
-        return self._replace(**{key: value for key, value in given.items() if value is not None})
+        plant = self._replace(**{key: value for key, value in given.items() if value is not None})
+        vars(plant)["_targets_set"] += target is not None
+        return plant
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
         """The plant as a graph with one edge for each pipe, which ``from_networkx`` reads back."""
@@ -255,6 +264,10 @@ class Plant:
     def _replace(self, **changes: Any) -> Plant:
         plant = Plant(**{**self._arguments(), **changes})
         plant._warned.update(self._warned)
+        plant._originals.update(
+            (copy, each) for copy, each in self._originals.items() if copy in plant.components
+        )
+        vars(plant)["_targets_set"] = self._targets_set
         return plant
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -264,7 +277,8 @@ class Plant:
         self.__setattr__(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Plant, **self._arguments()), (), {"_warned": self._warned}
+        history = {key: vars(self)[key] for key in ("_warned", "_originals", "_targets_set")}
+        return partial(Plant, **self._arguments()), (), history
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plant):

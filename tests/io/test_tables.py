@@ -331,3 +331,31 @@ def test_a_scaled_rate_is_refused_and_never_is_taken_in_any_column(tmp_path):
             save(tmp_path / "never", nodes=nodes, pipes=pipes, components=None)
         ).components
     ) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("second", "header", "message"),
+    [
+        ("", "", "b has no probability and no component"),
+        ("SKID", "", "skid, SKID differ only in letter case"),
+        ("skid", "beta", "'beta' is ignored"),
+    ],
+)
+def test_slips_that_would_make_the_plant_look_safer(tmp_path, second, header, message):
+    tables = {
+        "nodes": f"id,stage,capacity,component,{header}\na,1,1,skid,{header and 0.1}\nb,1,1,{second},\nc,2,,,\n",
+        "pipes": "from,to,stages,capacity\na,c,1,1\nb,c,1,1\n",
+        "components": "id,failure_probability\nskid,0.1\n" + "SKID,0.1\n" * (second == "SKID"),
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    with pytest.warns(bp.BnplantWarning, match=message):
+        bp.read_plant(tmp_path)
+
+
+def test_a_station_that_never_fails_is_written_so(tmp_path):
+    b = bp.PlantBuilder("plant").station("a", stage=1, failure_probability=0.1)
+    b.station("b", stage=1).station("c", stage=2)
+    plant = b.pipe("a", "c", capacity=1).pipe("b", "c", capacity=1).build()
+    bp.write_plant(plant, tmp_path / "plant")
+    assert bp.read_plant(tmp_path / "plant") == plant
