@@ -343,7 +343,8 @@ def test_a_scaled_rate_is_refused_and_never_is_taken_in_any_column(tmp_path):
 )
 def test_slips_that_would_make_the_plant_look_safer(tmp_path, second, header, message):
     tables = {
-        "nodes": f"id,stage,capacity,component,{header}\na,1,1,skid,{header and 0.1}\nb,1,1,{second},\nc,2,,,\n",
+        "nodes": f"id,stage,capacity,component,{header}\n"
+        f"a,1,1,skid,{header and 0.1}\nb,1,1,{second},\nc,2,,,\n",
         "pipes": "from,to,stages,capacity\na,c,1,1\nb,c,1,1\n",
         "components": "id,failure_probability\nskid,0.1\n" + "SKID,0.1\n" * (second == "SKID"),
     }
