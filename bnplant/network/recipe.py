@@ -125,8 +125,12 @@ def _replay(
         *unborn,
         *(step.arguments["component"] for step in recipe.steps if step.kind == "copy"),
     }
-    model._replaying = locate is None
+    overridden = {cpd.variable for cpd in recipe.replaced}
     for place, (step_kind, arguments) in enumerate(recipe.steps):
+        # Doubts about a group whose table is overridden would quote figures that are not used.
+        model._replaying = locate is None or (
+            step_kind == "common_cause" and arguments["name"] in overridden
+        )
         with errors_in(locate(place) if locate else "the model"):
             if step_kind == "copy":
                 copy_causes(model, arguments["component"], arguments["like"])

@@ -64,7 +64,6 @@ def assign(model: PlantNetwork, argument: str, entries: Mapping[Any, Value]) -> 
     ):
         warn(
             f"{argument}: {idle[0]!r} has no effect, because later entries override it; put "
-            "general "
-            "selectors before specific ones"
+            "general selectors before specific ones"
         )
     return {name: entries[selector] for name, selector in winners.items()}

@@ -114,3 +114,19 @@ def test_layouts_given_the_outcome_warn_and_errors_name_the_layout(grouped):
         bp.compare_layouts(layouts, {"system": "failed"})
     with pytest.raises(bp.InputError, match="layout 'less': unknown node 'A'"):
         bp.compare_layouts(layouts, {"A": "failed"})
+
+
+def test_a_stored_group_warns_only_of_figures_that_it_uses(tmp_path):
+    unequal = {"A": {"failure_probability": 0.01}, "B": {"failure_probability": 0.02}}
+    model, path = pumps(**unequal), tmp_path / "model.yaml"
+    with pytest.warns(bp.BnplantWarning, match="run from 0.01 to 0.02"):
+        model.add_common_cause("both", ["A", "B"], beta=0.1)
+    bp.write_model(model, path)
+    with pytest.warns(bp.BnplantWarning, match="run from 0.01 to 0.02"):
+        bp.read_model(path)
+
+    model = pumps(**unequal)
+    model.add_cpds(cpd("A", 0.005), cpd("B", 0.005))
+    model.add_common_cause("both", ["A", "B"], beta=0.1)
+    bp.write_model(model, path)
+    assert failure(bp.read_model(path)) == failure(model)
