@@ -17,7 +17,7 @@ from numpy.random import Generator
 from bnplant.diagram.algebra import LINEAR, Table
 from bnplant.inference.sampling.conditionals import Values
 from bnplant.inference.sampling.cut_search import Found
-from bnplant.inference.sampling.families import Cut
+from bnplant.inference.sampling.families import Cut, log_masses, shares_of
 from bnplant.inference.sampling.focus import NO_FOCUS, focuses_on
 from bnplant.inference.sampling.forcing import find_families, forcing
 from bnplant.inference.sampling.proposal import CUT, FOCUSED, SHARED, Proposal
@@ -25,6 +25,7 @@ from bnplant.inference.sampling.shifts import shifts_towards
 from bnplant.inference.sampling.sources import Batch, Source
 
 Event = Callable[[Batch], Any]
+Explored = tuple[Proposal, Batch, list[Cut]]
 
 _COMMON_ENOUGH = 0.01
 _LEAST_GAIN = 3
@@ -66,11 +67,29 @@ def choose_proposal(
     found = _explore(source, rng, rare)
     if found is None:
         return None
-    proposal, batch, cuts = found
-    scout = source.scout
+    _, batch, cuts = found
+    proposal, families = _aimed(source, rng, plain, rare, found)
+    for _ in range(3):
+        proposal = _fit(source, proposal, batch, rare, cuts, families, for_importance)
+        batch = source.batch(rng, source.pilot_size, proposal)
+    # Drawing from a mixture takes a few times as long, so it has to earn its place.
+    before, after = (min(_quality(each, event) for event in rare) for each in (plain, batch))
+    return (
+        None
+        if before and after <= _LEAST_GAIN * before and not (averaged or proposal.shifts)
+        else proposal
+    )
+
+
+def _aimed(
+    source: Source, rng: Generator, plain: Batch, rare: list[Event], found: Explored
+) -> tuple[Proposal, list[Found]]:
+    """The proposal with its causes aimed at the plant's cuts, and the families to force."""
+    proposal, scout = found[0], source.scout
+    averaged = scout is not source
     seen = scout.batch(rng, scout.pilot_size, None) if averaged else plain
-    scouted: tuple[Proposal, Batch, list[Cut]] | None = found
     missed = [event for event in rare if _quality(seen, event) < _COMMON_ENOUGH]
+    scouted: Explored | None = found
     if averaged:
         scouted = _explore(scout, rng, rare) if missed or proposal.shifts else None
     if proposal.shifts:
@@ -85,22 +104,11 @@ def choose_proposal(
         even = {each.family: 1.0 for each in families}
         focuses = focuses_on(even, scout.drawer.steps, causes, upsets_per_failure=0.5)
         proposal = replace(proposal, focuses=(focuses, NO_FOCUS))
-    families = [] if averaged else families
-    for _ in range(3):
-        proposal = _fit(source, proposal, batch, rare, cuts, families, for_importance)
-        batch = source.batch(rng, source.pilot_size, proposal)
-    # Drawing from a mixture takes a few times as long, so it has to earn its place.
-    before, after = (min(_quality(each, event) for event in rare) for each in (plain, batch))
-    return (
-        None
-        if before and after <= _LEAST_GAIN * before and not (averaged or proposal.shifts)
-        else proposal
-    )
+    # Averaged components are not drawn, so none can be forced.
+    return proposal, [] if averaged else families
 
 
-def _explore(
-    source: Source, rng: Generator, events: list[Event]
-) -> tuple[Proposal, Batch, list[Cut]] | None:
+def _explore(source: Source, rng: Generator, events: list[Event]) -> Explored | None:
     """A flattened model that meets the events, a batch from it, and the cuts that it shows."""
     found = [result for event in events if (result := _search(source, rng, event))]
     if not found:
@@ -175,15 +183,7 @@ def _log_target(batch: Batch, event: Event) -> Table:
 
 
 def _quality(batch: Batch, event: Event) -> float:
-    return effective_count(_unit_weights(_log_target(batch, event))) / len(batch.weights)
-
-
-def _unit_weights(log_weights: Table) -> Table:
-    top = log_weights.max()
-    if top == -np.inf:
-        return np.zeros(len(log_weights))
-    weights = np.exp(log_weights - top)
-    return weights / weights.sum()
+    return effective_count(shares_of(_log_target(batch, event))) / len(batch.weights)
 
 
 def _search(source: Source, rng: Generator, event: Event) -> tuple[Proposal, Batch] | None:
@@ -211,7 +211,7 @@ def _discover_cuts(
     known: dict[Cut, float] = {}
     for _ in range(8):
         new = {
-            cut: _log_chance(cut, chances)
+            cut: sum(log_masses(cut, chances))
             for batch in batches
             for event in events
             for cut in _cuts_in(source, batch, event, rng)
@@ -251,14 +251,10 @@ def _chances(source: Source, batch: Batch, weights: Table | None = None) -> dict
     }
 
 
-def _log_chance(cut: Cut, chances: dict[Hashable, Table]) -> float:
-    return sum(float(LINEAR.log(chances[name][: state + 1].sum())) for name, state in cut)
-
-
 def _softened(log_weights: Table) -> Table:
     """Weights evened out until enough cases count, since a fit to a few would lock on to them."""
     wanted = min(200, np.isfinite(log_weights).sum() / 4)
-    while effective_count(weights := _unit_weights(log_weights)) < wanted:
+    while effective_count(weights := shares_of(log_weights)) < wanted:
         log_weights = log_weights * 0.6
     return weights
 

@@ -27,7 +27,6 @@ from bnplant.inference.sampling.families import (
     Term,
     log_total,
     order,
-    reweighted,
     shares_of,
 )
 from bnplant.inference.sampling.min_cuts import cheap_cuts
@@ -45,8 +44,9 @@ class Found(NamedTuple):
     family: Family
     scale: float
 
-    def log_chance(self, chances: Chances) -> float:
-        return log_total(reweighted(self.family, chances)) + math.log(self.scale)
+    @property
+    def log_chance(self) -> float:
+        return log_total(self.family) + math.log(self.scale)
 
 
 class CutSearch:
@@ -76,7 +76,6 @@ class CutSearch:
         self._uses = np.zeros(len(names))
         self._taken = np.zeros(len(names))
         self._members: list[list[int]] = []
-        self._log_chances: list[float] = []
         self._holding: dict[Term, set[int]] = defaultdict(set)
         self.found: list[Found] = []
 
@@ -89,7 +88,7 @@ class CutSearch:
             used, known, taken = np.count_nonzero(self._uses), len(self.found), self._taken > 0
             self._taken += self._widen(self._minimal(self._min_cut_turns()))
             self._widen(self._minimal(self._random_turns()))
-            shares = shares_of(self._log_chances)
+            shares = self.shares()
             for number in np.flatnonzero(shares > shares.max(initial=0) / 100):
                 members = self._members[number]
                 self._taken[members] = np.maximum(self._taken[members], 1)
@@ -103,6 +102,10 @@ class CutSearch:
                 return True
         return False
 
+    def shares(self, power: float = 1.0) -> Table:
+        """Of the families found, by their chances to that power."""
+        return shares_of([power * each.log_chance for each in self.found])
+
     def _fails(self, states: Any) -> Any:
         return self._solver.flows(states) == 0
 
@@ -113,7 +116,7 @@ class CutSearch:
         """
         delays = np.repeat(self._uses[:, np.newaxis], _CASES, axis=1)
         if self.found:
-            shares = shares_of(0.3 * np.array(self._log_chances))
+            shares = self.shares(power=0.3)
             for case, number in enumerate(self._rng.choice(len(shares), _CASES // 2, p=shares)):
                 delays[:, case] = 1
                 delays[self._members[number], case] = 0
@@ -188,7 +191,6 @@ class CutSearch:
     def _add(self, found: Found) -> int:
         number, terms = len(self.found), [term for choice in found.family for term in choice.terms]
         self.found.append(found)
-        self._log_chances.append(found.log_chance(self._chances))
         self._members.append([self._number[name] for name, _ in terms])
         for term in terms:
             self._holding[term].add(number)

@@ -18,6 +18,10 @@ Cut = tuple[Term, ...]
 Chances = Mapping[Hashable, Table]
 
 
+def log_masses(terms: tuple[Term, ...], chances: Chances) -> Table:
+    return LINEAR.log(np.array([chances[name][: state + 1].sum() for name, state in terms]))
+
+
 class Odds(NamedTuple):
     """The cases that some forcing can give, in order, and the log of how much it favours each."""
 
@@ -40,8 +44,7 @@ class Choice:
 
     @classmethod
     def of(cls, terms: tuple[Term, ...], count: int, chances: Chances) -> Choice:
-        masses = np.array([chances[name][: state + 1].sum() for name, state in terms])
-        return cls(terms, count, LINEAR.log(masses))
+        return cls(terms, count, log_masses(terms, chances))
 
     def evened(self) -> Choice:
         """With some weight for every term, since the chances are only a pilot's."""
@@ -139,5 +142,8 @@ def one_short(family: Family) -> list[Family]:
 
 def shares_of(logs: Any) -> Table:
     """Weights that sum to 1, from their logarithms; or all 0."""
-    total = np.logaddexp.reduce([-np.inf, *logs])
-    return np.exp(np.array(logs) - total) if total > -np.inf else np.zeros(len(logs))
+    top = np.max(logs, initial=-np.inf)
+    if top == -np.inf:
+        return np.zeros(len(logs))
+    weights = np.exp(np.subtract(logs, top))
+    return weights / weights.sum()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def find_families(
                     "the plant has more ways of failing than the sampler could search, so a rare "
                     "probability may be too low; compare a few seeds, or use the exact method"
                 )
-            shares = shares_of([each.log_chance(chances) for each in search.found])
+            shares = search.shares()
             for rank, place in enumerate(np.argsort(-shares, kind="stable")):
                 if rank < _ALWAYS_KEPT or shares[place] > _NEGLIGIBLE:
                     found = search.found[place]
@@ -71,13 +72,11 @@ def forcing(
 ) -> Forcing:
     """Mostly in proportion to their chances. An even share for each keeps the weights bounded."""
     groups = [group for group in ([Found(single(cut), 1.0) for cut in cuts], list(found)) if group]
-    every = [each for group in groups for each in group]
+    every = [Found(reweighted(each.family, chances), each.scale) for each in chain(*groups)]
     even = np.concatenate([np.full(len(group), 1 / len(group) / len(groups)) for group in groups])
-    likely = shares_of([each.log_chance(chances) for each in every])
+    likely = shares_of([each.log_chance for each in every])
     shares = 0.75 * likely + 0.25 * even
-    families = [
-        tuple(choice.evened() for choice in reweighted(each.family, chances)) for each in every
-    ]
+    families = [tuple(choice.evened() for choice in each.family) for each in every]
     mean_order = float(np.average([order(family) for family in families], weights=shares))
     forced = dict(zip(families, shares, strict=True))
     searched = {family: forced[family] for family in families[len(cuts) :]}
