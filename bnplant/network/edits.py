@@ -81,31 +81,39 @@ def _likenesses(old: Plant, plant: Plant, given: Mapping[str, str]) -> dict[str,
 
 def _warn_of_missing_causes(model: PlantNetwork, new: list[str]) -> None:
     """A new component that escapes its neighbours' causes looks far better than it would be."""
-    plant, cure = model.plant, "give like= a component whose causes it shares"
+    cure = "give like= a component whose causes it shares"
     hazards = [
         node for node, role in model._roles.items() if role.kind in (Kind.HAZARD, Kind.INTENSITY)
     ]
     immune = [name for name in new if hazards and nx.ancestors(model, name).isdisjoint(hazards)]
     if immune:
         warn(f"the new component {listing(immune)} is exposed to no hazard; {cure}")
-    spared: dict[str, set[Any]] = {}
     exposed = set(new).difference(immune)
-    for stage, kind in (
-        product(range(1, plant.stage_count + 1), ("station", "pipe")) if exposed else ()
-    ):
-        alike = _selected(plant, stage, kind)
-        peers = alike.difference(new)
-        if newcomers := alike & exposed:
-            counts = Counter(cause for peer in peers for cause in direct_causes(model, peer))
-            usual = {cause for cause, count in counts.items() if 2 * count >= len(peers)}
-            for name in newcomers:
-                spared.setdefault(name, set()).update(usual - direct_causes(model, name))
+    if not exposed:
+        return
+    spared = _usual_causes_escaped(model, exposed, new)
     if names := [name for name in new if spared.get(name)]:
         causes = sorted(set().union(*spared.values()), key=str)
         warn(
             f"the new component {listing(names)} is not struck by {listing(causes)}, as others of "
             f"its stage are; if it should be, {cure}"
         )
+
+
+def _usual_causes_escaped(
+    model: PlantNetwork, names: set[str], new: list[str]
+) -> dict[str, set[Any]]:
+    """For each name, what strikes half the old components of its stage and kind, but not it."""
+    spared: dict[str, set[Any]] = {}
+    for stage, kind in product(range(1, model.plant.stage_count + 1), ("station", "pipe")):
+        alike = _selected(model.plant, stage, kind)
+        if newcomers := alike & names:
+            peers = alike.difference(new)
+            counts = Counter(cause for peer in peers for cause in direct_causes(model, peer))
+            usual = {cause for cause, count in counts.items() if 2 * count >= len(peers)}
+            for name in newcomers:
+                spared.setdefault(name, set()).update(usual - direct_causes(model, name))
+    return spared
 
 
 def _selected(plant: Plant, stage: int, kind: str) -> set[str]:

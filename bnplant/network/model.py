@@ -28,7 +28,6 @@ from bnplant.network.pruning import without_cause
 from bnplant.network.readings import sensor, throughput
 from bnplant.network.roles import CAUSES, Kind, Role
 from bnplant.network.selectors import Selector
-from bnplant.plant.edits import duplicate
 from bnplant.plant.model import Plant
 
 if TYPE_CHECKING:
@@ -219,8 +218,7 @@ class PlantNetwork(TablelessNetwork):
 
     def duplicate(self, *components: str) -> PlantNetwork:
         """As ``Plant.duplicate``. A copy has its own variable, under its original's causes."""
-        plant, originals = duplicate(self.plant, components)
-        return self.with_plant(plant, like=originals)
+        return self.with_plant(self.plant.duplicate(*components))
 
     def remove(self, *components: str) -> PlantNetwork:
         """As ``Plant.remove``. Their sensors and domino effects go with them."""

@@ -70,8 +70,8 @@ def compare_layouts(
     if not isinstance(layouts, Mapping) or not layouts:
         raise InputError("name the layouts, as in {'today': model, 'planned': other}")
     models = {name: as_model(layout) for name, layout in layouts.items()}
-    first = next(iter(models.values())).plant.components
     today = next(iter(models.values()))
+    first = today.plant.components
     outcomes = {SYSTEM, *(cpd.variable for cpd in today.cpds if isinstance(cpd, TablelessCPD))}
     outcomes.update(*[nx.descendants(today, node) for node in outcomes if node in today])
     if seen := [node for node in outcomes if isinstance(evidence, Mapping) and node in evidence]:

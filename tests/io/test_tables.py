@@ -348,10 +348,8 @@ def test_slips_that_would_make_the_plant_look_safer(tmp_path, second, header, me
         "pipes": "from,to,stages,capacity\na,c,1,1\nb,c,1,1\n",
         "components": "id,failure_probability\nskid,0.1\n" + "SKID,0.1\n" * (second == "SKID"),
     }
-    for name, text in tables.items():
-        (tmp_path / f"{name}.csv").write_text(text)
     with pytest.warns(bp.BnplantWarning, match=message):
-        bp.read_plant(tmp_path)
+        bp.read_plant(save(tmp_path, **tables))
 
 
 def test_a_station_that_never_fails_is_written_so(tmp_path):
