@@ -22,7 +22,7 @@ from scipy.optimize import linprog
 import bnplant as bp
 from benchmarks.exact import first_job
 from benchmarks.timing import seconds
-from bnplant.diagram.logic import FlowLogic
+from bnplant.engines.logic import FlowLogic
 from bnplant.flow.lp import matrices
 from bnplant.flow.stage_graph import least_flow, stage_graph
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+from bnplant.engines.roles import CAUSES
 from bnplant.errors import InputError, errors_in, listing, unknown, warn
 from bnplant.faulttree.gates import inputs_first
 from bnplant.faulttree.logic import Leaf, TreeLogic
@@ -12,7 +13,6 @@ from bnplant.faulttree.tree import STATES, FaultTree, TreeCPD
 from bnplant.network.chains import states_of
 from bnplant.network.cpds import table_cpd
 from bnplant.network.model import PlantNetwork
-from bnplant.network.roles import CAUSES
 from bnplant.plant.edits import free_name
 from bnplant.plant.states import state_index
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
-from bnplant.diagram.layered import Diagram
-from bnplant.diagram.logic import FlowLogic, Logic
-from bnplant.diagram.minimal import count_sets, likeliest_sets, minimal_diagram
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.diagram.layered import Diagram
+from bnplant.engines.diagram.minimal_cut_sets import count_sets, likeliest_sets, minimal_diagram
+from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, TooLargeError, check_count, warn
 from bnplant.faulttree.attach import attach
 from bnplant.faulttree.drafts import Draft

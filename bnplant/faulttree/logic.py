@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 from oxidd.bdd import BDDFunction
 
-from bnplant.diagram.bdd import Workspace, run_in_workspace
-from bnplant.diagram.budget import Budget
-from bnplant.diagram.layered import Diagram
-from bnplant.diagram.logic import Logic, Reorder, States
-from bnplant.diagram.order import Groups
+from bnplant.engines.budget import Budget
+from bnplant.engines.diagram.arc_order import Groups
+from bnplant.engines.diagram.bdd import Workspace, run_in_workspace
+from bnplant.engines.diagram.layered import Diagram
+from bnplant.engines.logic import Logic, Reorder, States
 from bnplant.errors import TooLargeError
 from bnplant.faulttree.gates import Gate, inputs_first
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB
+from bnplant.engines.budget import DEFAULT_MEMORY_MB
 from bnplant.errors import InputError, check_probability, check_type, listing, unknown
 from bnplant.faulttree.gates import Gate, check_gates, inputs_first, top_gates
 from bnplant.faulttree.logic import Leaf, TreeLogic

@@ -11,7 +11,10 @@ import numpy as np
 import pandas as pd
 from pgmpy.factors.discrete import DiscreteFactor
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.question import Question
+from bnplant.engines.roles import Kind
+from bnplant.engines.sampling.settings import LEAST_SAMPLES, Settings
 from bnplant.errors import (
     InputError,
     UnsupportedError,
@@ -21,13 +24,11 @@ from bnplant.errors import (
     listing,
     warn,
 )
-from bnplant.inference.evidence import Assignment, Question, ask
+from bnplant.inference.evidence import Assignment, ask
 from bnplant.inference.importance import importance_frame, subjects
 from bnplant.inference.results import Estimate, Explanation, Probability
-from bnplant.inference.sampling.settings import LEAST_SAMPLES, Settings
 from bnplant.inference.session import METHODS, Session
 from bnplant.network.cpds import SystemCPD
-from bnplant.network.roles import Kind
 from bnplant.plant.elements import FAILED
 
 _LARGEST_JOINT_TO_RANK = 64

@@ -3,67 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from bnplant.diagram.algebra import Table
-from bnplant.errors import ImpossibleEvidenceError, InputError, listing
-from bnplant.network.snapshot import Snapshot, Variable
+from bnplant.engines.algebra import Table
+from bnplant.engines.question import Question, Snapshot
+from bnplant.errors import InputError, listing
 
 Assignment = Mapping[Any, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Question:
-    """A network after interventions, with the likelihood of the evidence for each node's states.
-
-    ``observed`` has the state of each node whose evidence leaves only one.
-    """
-
-    net: Snapshot
-    likelihoods: dict[Hashable, Table] = field(default_factory=dict)
-    observed: dict[Hashable, int] = field(default_factory=dict)
-
-    def relevant(self, targets: Iterable[Hashable]) -> list[Hashable]:
-        return self.net.ancestry([*targets, *self.likelihoods])
-
-    def with_variables(self, changes: Mapping[Hashable, Variable]) -> Question:
-        return replace(self, net=self.net.updated(changes))
-
-    def observing(self, states: Mapping[Hashable, int]) -> Question:
-        likelihoods = dict(self.likelihoods)
-        for name, state in states.items():
-            likelihoods[name] = likelihoods.get(name, 1.0) * (
-                np.arange(self.net[name].size) == state
-            )
-        return Question(self.net, likelihoods, {**self.observed, **states})
-
-    def family(self, name: Hashable) -> tuple[tuple[Hashable, ...], Table]:
-        """A variable's unobserved parents, and its table over them, with its own evidence."""
-        variable = self.net.variables[name]
-        parents, table = variable.parents, variable.probabilities
-        if not self.observed.keys().isdisjoint(parents):
-            table = table[:, *(self.observed.get(parent, slice(None)) for parent in parents)]
-            parents = tuple(parent for parent in parents if parent not in self.observed)
-        return parents, self.weighed(name, table)
-
-    def weighed(self, name: Hashable, table: Table) -> Table:
-        likelihood = self.likelihoods.get(name)
-        return table if likelihood is None else (table.T * likelihood).T
-
-    def impossible(self) -> ImpossibleEvidenceError:
-        terms = [
-            f"{name}={self.net[name].states[self.observed[name]]}"
-            if name in self.observed
-            else name
-            for name in self.likelihoods
-        ]
-        return ImpossibleEvidenceError(
-            f"the evidence ({listing(terms)}) is impossible under this model; drop or correct an "
-            "observation, or give it as a sensor's reading, which can be wrong"
-        )
 
 
 def ask(

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnplant.diagram.algebra import LINEAR, Linear, Table
+from bnplant.engines.algebra import LINEAR, Linear, Table
+from bnplant.engines.question import Snapshot, Variable
+from bnplant.engines.roles import CAUSES, Kind, Role
 from bnplant.inference.results import Estimate
-from bnplant.network.roles import CAUSES, Kind, Role
-from bnplant.network.snapshot import Snapshot, Variable
 
 COLUMNS = (
     "p_failed",

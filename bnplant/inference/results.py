@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
 from bnplant.errors import listing
 
 EXACT, SAMPLING = "exact", "sampling"

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from bnplant.diagram.budget import Budget
+from bnplant.engines.budget import Budget
+from bnplant.engines.diagram.compiler import Diagrams
+from bnplant.engines.diagram.engine import ExactEngine
+from bnplant.engines.question import Snapshot
+from bnplant.engines.sampling.settings import Settings
 from bnplant.errors import InputError, TooLargeError, listing, unknown
 from bnplant.heap import collector_paused
-from bnplant.inference.exact import ExactEngine
 from bnplant.inference.results import EXACT, SAMPLING
-from bnplant.inference.sampling.settings import Settings
 from bnplant.network.cpds import SYSTEM, SystemCPD
-from bnplant.network.diagrams import Diagrams
-from bnplant.network.snapshot import Snapshot, fingerprint, take_snapshot
+from bnplant.network.snapshot import fingerprint, take_snapshot
 from bnplant.plant.elements import FAILED, WORKING
 
 if TYPE_CHECKING:
-    from bnplant.inference.sampling.engine import SamplingEngine
+    from bnplant.engines.sampling.engine import SamplingEngine
 
 Answer = TypeVar("Answer")
 METHODS = ("auto", EXACT, SAMPLING)
@@ -62,7 +63,7 @@ class Session:
             except TooLargeError:
                 if self.method == EXACT:
                     raise
-        from bnplant.inference.sampling.engine import SamplingEngine
+        from bnplant.engines.sampling.engine import SamplingEngine
 
         return ask(
             SamplingEngine(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnplant.engines.sampling.plain import PlainSource
 from bnplant.errors import InputError, SamplingError, check_count
 from bnplant.inference.evidence import Assignment, ask, one_variable_table
-from bnplant.inference.sampling.plain import PlainSource
 from bnplant.network.snapshot import take_snapshot
 
 _MOST_CELLS = 2_000_000_000  # a few seconds of drawing

@@ -11,7 +11,7 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, UnsupportedError, unknown
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD, table_cpd
 from bnplant.network.export import to_pgmpy

@@ -14,10 +14,10 @@ import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
+from bnplant.engines.roles import INTERNAL, Kind, Role
 from bnplant.errors import InputError, listing, unknown, warn
 from bnplant.network.cpds import table_cpd
-from bnplant.network.roles import INTERNAL, Kind, Role
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import Component
 

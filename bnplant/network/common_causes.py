@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
+from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, TooLargeError, check_count, check_probability, listing, warn
 from bnplant.network.chains import Addition, Step, Strike, failing_with, own_probabilities
 from bnplant.network.cpds import table_cpd
-from bnplant.network.roles import Kind, Role
 from bnplant.network.selectors import resolve
 
 if TYPE_CHECKING:

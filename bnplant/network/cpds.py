@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.diagram.logic import FlowLogic, Logic
+from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, UnsupportedError, listing, unknown
 from bnplant.flow.lp import warn_if_out_of_reach
 from bnplant.plant.elements import FAILED, WORKING

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, check_probability, unknown
 from bnplant.network.chains import Addition, Step, Strike, failing_with, states_of
 from bnplant.network.cpds import table_cpd
-from bnplant.network.roles import Kind, Role
 from bnplant.network.selectors import resolve, terms_of
 from bnplant.plant.elements import FAILED, WORKING
 

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
+from bnplant.engines.roles import Kind
 from bnplant.errors import InputError, UnsupportedError, errors_in, listing, warn
 from bnplant.network.chains import chain_of, copy_causes, direct_causes
 from bnplant.network.cpds import SystemCPD, follows_plant
 from bnplant.network.pruning import without_components
 from bnplant.network.recipe import Recipe, build, recipe_of
-from bnplant.network.roles import Kind
 from bnplant.plant.model import Plant
 
 if TYPE_CHECKING:

@@ -10,12 +10,13 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 
-from bnplant.diagram.budget import Budget
-from bnplant.diagram.layered import Diagram, Indexes
+from bnplant.engines.budget import Budget
+from bnplant.engines.diagram.compiler import Diagrams
+from bnplant.engines.diagram.layered import Diagram, Indexes
+from bnplant.engines.question import Snapshot
 from bnplant.network.cpds import DeterministicCPD, table_cpd
-from bnplant.network.diagrams import Diagrams
 from bnplant.network.field import ResidualCPD
-from bnplant.network.snapshot import Snapshot, take_snapshot
+from bnplant.network.snapshot import take_snapshot
 from bnplant.plant.edits import free_name
 
 

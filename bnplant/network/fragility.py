@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, ndtr
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
 from bnplant.errors import InputError, check_positive, unknown
 
 # Curves of unequal slope always cross somewhere. An overlap this small is ignored.

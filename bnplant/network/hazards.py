@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
+from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, check_probability, errors_in, is_number, listing, unknown
 from bnplant.network.chains import Addition, Step, Strike, failing_with, never_failing, states_of
 from bnplant.network.cpds import table_cpd
-from bnplant.network.roles import Kind, Role
 from bnplant.network.selectors import assign
 from bnplant.plant.elements import SUM_TOLERANCE
 

@@ -16,15 +16,16 @@ import numpy as np
 import pandas as pd
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
+from bnplant.engines.residuals import BIN_CENTRES, Field
+from bnplant.engines.roles import INTERNAL, Kind, Role
 from bnplant.errors import InputError, check_positive, errors_in, listing, unknown, warn
 from bnplant.network.chains import Addition, Step, Strike, never_failing, states_of
 from bnplant.network.cpds import table_cpd
-from bnplant.network.field import BIN_CENTRES, Field, ResidualCPD
+from bnplant.network.field import ResidualCPD
 from bnplant.network.fragility import Fragility, probes_for, read_fragility
 from bnplant.network.hazards import by_name, numeric_keys
 from bnplant.network.quadrature import Points, coarsen, fine_points, normal_points
-from bnplant.network.roles import INTERNAL, Kind, Role
 from bnplant.network.selectors import assign, resolve
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
+from bnplant.engines.roles import CAUSES, Kind, Role
 from bnplant.errors import (
     InputError,
     UnsupportedError,
@@ -26,7 +27,6 @@ from bnplant.network.hazards import hazard
 from bnplant.network.intensity import intensity_hazard
 from bnplant.network.pruning import without_cause
 from bnplant.network.readings import sensor, throughput
-from bnplant.network.roles import CAUSES, Kind, Role
 from bnplant.network.selectors import Selector
 from bnplant.plant.model import Plant
 

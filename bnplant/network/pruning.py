@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from bnplant.engines.roles import Kind
 from bnplant.errors import InputError, UnsupportedError, listing, silenced
 from bnplant.network.chains import Step, chain_of, direct_causes, renamed
 from bnplant.network.cpds import follows_plant
 from bnplant.network.recipe import Recipe, build, recipe_of
-from bnplant.network.roles import Kind
 from bnplant.network.selectors import in_plant, resolve, terms_of
 from bnplant.plant.model import Plant
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtr
 
-from bnplant.diagram.algebra import LINEAR, Table
+from bnplant.engines.algebra import LINEAR, Table
 from bnplant.errors import InputError, TooLargeError, check_positive, check_probability, is_number
 from bnplant.network.hazards import numeric_keys
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnplant.diagram.budget import Budget
-from bnplant.diagram.logic import attainable_flows, distinct_flows
+from bnplant.engines.budget import Budget
+from bnplant.engines.logic import attainable_flows, distinct_flows
+from bnplant.engines.roles import INTERNAL, READING, Kind
 from bnplant.errors import InputError, TooLargeError, check_positive, check_probability
 from bnplant.flow.capacities import random_graph
 from bnplant.network.chains import Addition, Step, states_of
 from bnplant.network.cpds import FlowCPD, table_cpd
-from bnplant.network.roles import INTERNAL, READING, Kind
 from bnplant.network.selectors import resolve, terms_of
 from bnplant.plant.elements import FAILED, WORKING
 from bnplant.plant.model import Plant

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.errors import InputError, warn
-from bnplant.network.roles import INTERNAL, Kind
 from bnplant.plant.model import Plant
 
 if TYPE_CHECKING:

@@ -3,84 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from bnplant.diagram.algebra import Table
-from bnplant.diagram.logic import Logic
-from bnplant.errors import InputError, listing, unknown
+from bnplant.engines.question import Snapshot, Variable
+from bnplant.engines.residuals import BIN_PROBABILITIES
+from bnplant.errors import InputError, listing
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD
-from bnplant.network.field import BIN_PROBABILITIES, Field, ResidualCPD
-from bnplant.network.roles import Role, is_support_link
-from bnplant.plant.states import state_index
+from bnplant.network.field import ResidualCPD
+from bnplant.network.support_links import is_support_link
 
 # Tighter than pgmpy, which lets a column that sums to 1.005 pass.
 _SUM_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """Has a ``table[state, *parents' states]``, or else a ``logic`` of its parents.
-
-    ``states`` is the order of the arrays, and ``listed`` that of the network, where they differ.
-    ``stands_for`` names the variable whose place in a diagram a stand-in shares.
-    """
-
-    states: list[Any]
-    parents: tuple[Hashable, ...] = ()
-    table: Table | None = None
-    logic: Logic | None = None
-    listed: list[Any] | None = None
-    residual: tuple[Field, int] | None = None
-    stands_for: Hashable = None
-
-    @property
-    def size(self) -> int:
-        return len(self.states)
-
-    @property
-    def probabilities(self) -> Table:
-        assert self.table is not None
-        return self.table
-
-    def fixed_at(self, state: int) -> Variable:
-        return self.as_root(np.eye(self.size)[state])
-
-    def as_root(self, table: Table) -> Variable:
-        return Variable(self.states, table=table, listed=self.listed)
-
-
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """``variables`` has parents first. ``support_links`` pass on the loss of a support asset."""
-
-    variables: dict[Hashable, Variable]
-    roles: Mapping[Hashable, Role] = field(default_factory=dict)
-    support_links: frozenset[Hashable] = frozenset()
-
-    def __getitem__(self, name: Hashable) -> Variable:
-        if not isinstance(name, Hashable) or name not in self.variables:
-            raise InputError(unknown("node", name, self.variables))
-        return self.variables[name]
-
-    def index(self, name: Hashable, state: Any) -> int:
-        variable = self[name]
-        listed = variable.listed or variable.states
-        return variable.states.index(listed[state_index(name, listed, state)])
-
-    def ancestry(self, names: Iterable[Hashable]) -> list[Hashable]:
-        """These variables and their ancestors, parents first. No others can affect them."""
-        needed = set(names)
-        for name, variable in reversed(self.variables.items()):
-            if name in needed:
-                needed.update(variable.parents)
-        return [name for name in self.variables if name in needed]
-
-    def updated(self, changes: Mapping[Hashable, Variable]) -> Snapshot:
-        """With variables replaced in place, or added at the end."""
-        return replace(self, variables={**self.variables, **changes}) if changes else self
 
 
 def fingerprint(model: Any) -> list[Any]:

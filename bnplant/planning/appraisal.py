@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from bnplant.diagram.budget import Budget
-from bnplant.diagram.memo import Memo
+from bnplant.engines.budget import Budget
+from bnplant.engines.memo import Memo
 from bnplant.errors import InputError, TooLargeError, silenced
 from bnplant.inference.evidence import Assignment, ask
 from bnplant.network import edits

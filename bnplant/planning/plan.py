@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.display import html_table, progress_bar, text_table
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.results import Probability

@@ -12,16 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnplant.diagram.algebra import Table
-from bnplant.diagram.budget import Budget
-from bnplant.diagram.logic import FlowLogic
-from bnplant.diagram.passes import Sweep
-from bnplant.inference.evidence import Question
-from bnplant.inference.problem import Problems
-from bnplant.inference.sampling.conditionals import Factor
-from bnplant.network.diagrams import Diagrams
+from bnplant.engines.algebra import Table
+from bnplant.engines.budget import Budget
+from bnplant.engines.conditionals import Factor
+from bnplant.engines.diagram.compiler import Diagrams
+from bnplant.engines.diagram.passes import Sweep
+from bnplant.engines.diagram.problem import Problems
+from bnplant.engines.logic import FlowLogic
+from bnplant.engines.question import Question, Snapshot, Variable
 from bnplant.network.model import PlantNetwork
-from bnplant.network.snapshot import Snapshot, Variable, take_snapshot
+from bnplant.network.snapshot import take_snapshot
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import FAILED, WORKING, State
 

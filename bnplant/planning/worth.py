@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.display import progress_bar
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment

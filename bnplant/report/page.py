@@ -15,7 +15,8 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bnplant.diagram.budget import DEFAULT_MEMORY_MB
+from bnplant.engines.budget import DEFAULT_MEMORY_MB
+from bnplant.engines.roles import CAUSES
 from bnplant.errors import InputError, SamplingError, TooLargeError, collecting
 from bnplant.faulttree.comparison import compare
 from bnplant.faulttree.cut_sets import cut_sets
@@ -26,7 +27,6 @@ from bnplant.inference.importance import COLUMNS
 from bnplant.inference.results import Probability
 from bnplant.io.atomic import PathLike, write_atomically
 from bnplant.network.model import PlantNetwork, as_model
-from bnplant.network.roles import CAUSES
 from bnplant.planning.plan import LayoutPlan
 from bnplant.plant.model import Plant
 from bnplant.report.charts import plot_comparison, plot_flow_distribution, plot_plan

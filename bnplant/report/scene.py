@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from bnplant.diagram.algebra import Table
+from bnplant.engines.algebra import Table
 from bnplant.errors import InputError, listing
 from bnplant.plant.elements import Pipe
 from bnplant.plant.model import Plant

@@ -6,8 +6,8 @@ from hypothesis import given
 
 import bnplant as bp
 from benchmarks.plants import mesh, trains
-from bnplant.diagram.budget import Budget
-from bnplant.diagram.logic import FlowLogic
+from bnplant.engines.budget import Budget
+from bnplant.engines.logic import FlowLogic
 from bnplant.flow.capacities import random_graph
 from bnplant.flow.kernel import ALWAYS, NEVER, PIVOTAL
 from bnplant.flow.solver import FlowSolver

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pgmpy.factors.discrete import DiscreteFactor
 
 import bnplant as bp
-from bnplant.diagram.algebra import LOGARITHMIC
+from bnplant.engines.algebra import LINEAR, LOGARITHMIC
 from tests.support.oracles import Enumeration, assert_same_table, exact
 from tests.support.plants import random_evidence, random_network, seeds
 
@@ -47,7 +47,8 @@ def random_question(rng):
 
 def algebra(in_logs):
     return patch(
-        "bnplant.diagram.passes.LINEAR", LOGARITHMIC if in_logs else bp.diagram.algebra.LINEAR
+        "bnplant.engines.diagram.passes.LINEAR",
+        LOGARITHMIC if in_logs else bp.engines.algebra.LINEAR,
     )
 
 
@@ -75,7 +76,7 @@ def test_importance(rng, in_logs, by_difference):
     model, question, truth = random_question(rng)
     with (
         algebra(in_logs),
-        patch("bnplant.inference.exact_importance._CHEAP_TWIN", 0 if by_difference else 10**6),
+        patch("bnplant.engines.diagram.importance._CHEAP_TWIN", 0 if by_difference else 10**6),
     ):
         assert_same_table(exact(model).importance(**question), truth.importance())
 

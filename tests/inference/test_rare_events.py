@@ -10,7 +10,7 @@ from hypothesis import given
 
 import bnplant as bp
 from benchmarks.plants import trains
-from bnplant.inference.sampling.families import Choice, Odds
+from bnplant.engines.sampling.families import Choice, Odds
 from tests.support.oracles import exact
 from tests.support.plants import seeds
 
@@ -74,7 +74,7 @@ def test_the_hidden_group_is_ranked_first():
 def test_an_unfinished_search_warns():
     infer = bp.PlantInference(CASES["both matter"](), "sampling", samples=10_000, seed=0)
     with (
-        patch("bnplant.inference.sampling.cut_search._MOST_ROUNDS", 1),
+        patch("bnplant.engines.sampling.cut_search._MOST_ROUNDS", 1),
         pytest.warns(bp.BnplantWarning, match="more ways of failing than the sampler could search"),
     ):
         infer.failure_probability()

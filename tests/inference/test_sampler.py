@@ -11,9 +11,9 @@ from hypothesis import given, settings
 import bnplant as bp
 from benchmarks.calibration import CASES, coverage
 from benchmarks.plants import mesh
+from bnplant.engines.sampling.engine import SamplingEngine
+from bnplant.engines.sampling.sums import Job
 from bnplant.inference.importance import COLUMNS
-from bnplant.inference.sampling.engine import SamplingEngine
-from bnplant.inference.sampling.sums import Job
 from tests.support.oracles import Enumeration, exact
 from tests.support.plants import (
     quietly,
@@ -82,7 +82,7 @@ def story_and_evidence(rng):
 def test_helpers_with_any_proposal(rng):
     """Importance sampling is forced on, which must change nothing but the variance."""
     model, evidence = story_and_evidence(rng)
-    with patch.multiple("bnplant.inference.sampling.adapt", _COMMON_ENOUGH=2, _LEAST_GAIN=0):
+    with patch.multiple("bnplant.engines.sampling.adapt", _COMMON_ENOUGH=2, _LEAST_GAIN=0):
         check_against_exact(model, evidence, sampler(model))
 
 
@@ -100,7 +100,7 @@ def test_sampling_the_causes_and_solving_the_components(rng):
 
 def test_the_sampler_needs_no_diagram(quake_model):
     quake_model.add_throughput()
-    with patch("bnplant.diagram.logic.with_cuts", side_effect=AssertionError):
+    with patch("bnplant.engines.logic.with_cuts", side_effect=AssertionError):
         flows = sampler(quake_model, samples=200_000).flow_distribution()
         availability = sampler(quake_model).availability()
         found = sampler(quake_model).query(["quake"], {"throughput": 0.5})

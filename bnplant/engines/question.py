@@ -1,0 +1,130 @@
+"""What an engine is asked: a network in plain arrays, and the evidence on it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bnplant.engines.algebra import Table
+from bnplant.engines.logic import Logic
+from bnplant.engines.residuals import Field
+from bnplant.engines.roles import Role
+from bnplant.errors import ImpossibleEvidenceError, InputError, listing, unknown
+from bnplant.plant.states import state_index
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Has a ``table[state, *parents' states]``, or else a ``logic`` of its parents.
+
+    ``states`` is the order of the arrays, and ``listed`` that of the network, where they differ.
+    ``stands_for`` names the variable whose place in a diagram a stand-in shares.
+    """
+
+    states: list[Any]
+    parents: tuple[Hashable, ...] = ()
+    table: Table | None = None
+    logic: Logic | None = None
+    listed: list[Any] | None = None
+    residual: tuple[Field, int] | None = None
+    stands_for: Hashable = None
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    @property
+    def probabilities(self) -> Table:
+        assert self.table is not None
+        return self.table
+
+    def fixed_at(self, state: int) -> Variable:
+        return self.as_root(np.eye(self.size)[state])
+
+    def as_root(self, table: Table) -> Variable:
+        return Variable(self.states, table=table, listed=self.listed)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """``variables`` has parents first. ``support_links`` pass on the loss of a support asset."""
+
+    variables: dict[Hashable, Variable]
+    roles: Mapping[Hashable, Role] = field(default_factory=dict)
+    support_links: frozenset[Hashable] = frozenset()
+
+    def __getitem__(self, name: Hashable) -> Variable:
+        if not isinstance(name, Hashable) or name not in self.variables:
+            raise InputError(unknown("node", name, self.variables))
+        return self.variables[name]
+
+    def index(self, name: Hashable, state: Any) -> int:
+        variable = self[name]
+        listed = variable.listed or variable.states
+        return variable.states.index(listed[state_index(name, listed, state)])
+
+    def ancestry(self, names: Iterable[Hashable]) -> list[Hashable]:
+        """These variables and their ancestors, parents first. No others can affect them."""
+        needed = set(names)
+        for name, variable in reversed(self.variables.items()):
+            if name in needed:
+                needed.update(variable.parents)
+        return [name for name in self.variables if name in needed]
+
+    def updated(self, changes: Mapping[Hashable, Variable]) -> Snapshot:
+        """With variables replaced in place, or added at the end."""
+        return replace(self, variables={**self.variables, **changes}) if changes else self
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A network after interventions, with the likelihood of the evidence for each node's states.
+
+    ``observed`` has the state of each node whose evidence leaves only one.
+    """
+
+    net: Snapshot
+    likelihoods: dict[Hashable, Table] = field(default_factory=dict)
+    observed: dict[Hashable, int] = field(default_factory=dict)
+
+    def relevant(self, targets: Iterable[Hashable]) -> list[Hashable]:
+        return self.net.ancestry([*targets, *self.likelihoods])
+
+    def with_variables(self, changes: Mapping[Hashable, Variable]) -> Question:
+        return replace(self, net=self.net.updated(changes))
+
+    def observing(self, states: Mapping[Hashable, int]) -> Question:
+        likelihoods = dict(self.likelihoods)
+        for name, state in states.items():
+            likelihoods[name] = likelihoods.get(name, 1.0) * (
+                np.arange(self.net[name].size) == state
+            )
+        return Question(self.net, likelihoods, {**self.observed, **states})
+
+    def family(self, name: Hashable) -> tuple[tuple[Hashable, ...], Table]:
+        """A variable's unobserved parents, and its table over them, with its own evidence."""
+        variable = self.net.variables[name]
+        parents, table = variable.parents, variable.probabilities
+        if not self.observed.keys().isdisjoint(parents):
+            table = table[:, *(self.observed.get(parent, slice(None)) for parent in parents)]
+            parents = tuple(parent for parent in parents if parent not in self.observed)
+        return parents, self.weighed(name, table)
+
+    def weighed(self, name: Hashable, table: Table) -> Table:
+        likelihood = self.likelihoods.get(name)
+        return table if likelihood is None else (table.T * likelihood).T
+
+    def impossible(self) -> ImpossibleEvidenceError:
+        terms = [
+            f"{name}={self.net[name].states[self.observed[name]]}"
+            if name in self.observed
+            else name
+            for name in self.likelihoods
+        ]
+        return ImpossibleEvidenceError(
+            f"the evidence ({listing(terms)}) is impossible under this model; drop or correct an "
+            "observation, or give it as a sensor's reading, which can be wrong"
+        )

@@ -1,0 +1,33 @@
+"""What the nodes of a network stand for."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Kind(Enum):
+    HAZARD = auto()
+    INTENSITY = auto()
+    COMMON_CAUSE = auto()
+    SUPPORT = auto()
+    READING = auto()  # a sensor, or the throughput
+    INTERNAL = auto()  # a residual, an own failure, or a link of a chain of causes
+
+
+class Role(NamedTuple):
+    """``worst`` and ``best`` are the states that importance measures compare."""
+
+    kind: Kind
+    worst: tuple[int, ...] = (0,)
+    best: tuple[int, ...] = (-1,)
+
+
+INTERNAL = Role(Kind.INTERNAL)
+READING = Role(Kind.READING)
+CAUSES = {
+    Kind.HAZARD: "hazard",
+    Kind.INTENSITY: "hazard",
+    Kind.COMMON_CAUSE: "common cause",
+    Kind.SUPPORT: "support asset",
+}

@@ -1,0 +1,58 @@
+"""Running batches on threads or on a Dask cluster. Results come back in order either way."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from bnplant.engines.sampling.sums import Job, Sums
+
+Batches = Iterable[tuple[int, int]]
+
+
+def run_batches(
+    job: Job, batches: Batches, workers: int | None, client: Any
+) -> Generator[Sums, None, None]:
+    """The sums of each ``(index, count)``. Closing the generator cancels what has not started."""
+    if client is not None:
+        # Unlike scattered data, a task's result is made again if its worker is lost.
+        shared = client.submit(_unchanged, job, pure=False)
+        ahead = 4 * max(sum(client.nthreads().values()), 1)
+        yield from _in_order(
+            lambda *batch: client.submit(Job.run, shared, *batch, pure=False), batches, ahead
+        )
+        return
+    workers = workers or _usable_cores()
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield from _in_order(lambda *batch: pool.submit(job.run, *batch), batches, 2 * workers)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _in_order(
+    submit: Callable[..., Any], batches: Batches, ahead: int
+) -> Generator[Sums, None, None]:
+    """Only ``ahead`` batches wait at once, which keeps memory flat at any sample count."""
+    waiting: deque[Any] = deque()
+    try:
+        for batch in batches:
+            waiting.append(submit(*batch))
+            if len(waiting) >= ahead:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def _unchanged(job: Job) -> Job:
+    return job
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
