@@ -1,7 +1,16 @@
 import argparse
 from importlib import import_module
 
-NAMES = ("exact", "sampler", "calibration", "fault_trees", "planning", "reading", "peers")
+NAMES = (
+    "exact",
+    "real_plants",
+    "sampler",
+    "calibration",
+    "fault_trees",
+    "planning",
+    "reading",
+    "peers",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="+", choices=NAMES)

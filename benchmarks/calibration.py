@@ -1,49 +1,100 @@
 """How often the sampler's 95% intervals cover the exact answer, over many seeds."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
 import bnplant as bp
-from benchmarks.plants import mesh
+from benchmarks.plants import field, mesh, town
 
-CASES = ("plain", "hazard", "evidence", "rare", "causes only")
+
+class Case(NamedTuple):
+    """``box_work`` cuts the boxes short, since they would settle a plant this small outright."""
+
+    model: Callable[[], bp.PlantNetwork]
+    evidence: dict | None = None
+    options: dict | None = None
+    box_work: int = 3000
+
+
+def didactic(*, hazard: bool = False, sensors: bool = False, hazards: int = 0) -> bp.PlantNetwork:
+    model = bp.PlantNetwork.from_plant(bp.load_example("didactic"))
+    if hazard:
+        model.add_hazard("quake", {"none": 0.9, "severe": 0.1}, {"*": [0, 0.2]})
+    if sensors:
+        model.add_sensor(["system", "x3"], false_alarm=0.1, miss=0.05)
+    for number in range(hazards):
+        struck = tuple(list(model.plant.components)[number % 4 :: 4])
+        model.add_hazard(f"h{number}", {"none": 0.95, "severe": 0.05}, {struck: [0, 0.1]})
+    return model
+
+
+def town_with_causes() -> bp.PlantNetwork:
+    model = bp.PlantNetwork.from_plant(town(3, 1e-4))
+    model.add_hazard("frost", {"no": 1 - 1e-4, "yes": 1e-4}, {"kind:pipe": [0, 0.1]})
+    model.add_support("power", "j0_0_pump*", 1e-6)
+    return model
+
+
+CASES = {
+    "the didactic plant": Case(didactic),
+    "with a hazard": Case(lambda: didactic(hazard=True)),
+    "with a hazard and sensor readings": Case(
+        lambda: didactic(hazard=True, sensors=True),
+        {"system_sensor": "alarm", "x3_sensor": "clear"},
+    ),
+    # Too little memory for sixteen live hazards, but enough for one.
+    "with 16 sampled hazards, and exact components": Case(
+        lambda: didactic(hazards=16), options={"method": "auto", "memory_mb": 2}
+    ),
+    "`field_24`": Case(lambda: bp.PlantNetwork.from_plant(field())),
+    "boxes: a 3 × 3 mesh with every probability 1e-5": Case(
+        lambda: bp.PlantNetwork.from_plant(mesh(3, 1e-5))
+    ),
+    "boxes: `town_3`, with unequal capacities": Case(
+        lambda: bp.PlantNetwork.from_plant(town(3, 3e-4))
+    ),
+    "boxes: `town_3` with a rare hazard and a support": Case(town_with_causes, box_work=10_000),
+}
 
 
 class Coverage(NamedTuple):
     probability: float
+    bounds: float
     importance: dict[str, float]
 
 
-def coverage(case: str, runs: int, samples: int, *, with_importance: bool = False) -> Coverage:
-    plant = mesh(3, 1e-5) if case == "rare" else bp.load_example("didactic")
-    model, evidence = bp.PlantNetwork.from_plant(plant), {}
-    if case in ("hazard", "evidence"):
-        model.add_hazard("quake", {"none": 0.9, "severe": 0.1}, {"*": [0, 0.2]})
-    if case == "evidence":
-        model.add_sensor(["system", "x3"], false_alarm=0.1, miss=0.05)
-        evidence = {"system_sensor": "alarm", "x3_sensor": "clear"}
-    if case == "causes only":
-        for number in range(16):
-            struck = tuple(list(plant.components)[number % 4 :: 4])
-            model.add_hazard(f"h{number}", {"none": 0.95, "severe": 0.05}, {struck: [0, 0.1]})
+def coverage(name: str, runs: int, samples: int, *, with_importance: bool = False) -> Coverage:
+    make, evidence, options, box_work = CASES[name]
+    model = make()
     exact = bp.PlantInference(model, "exact")
     truth = exact.failure_probability(evidence)
     table = exact.importance(evidence) if with_importance else None
-    covered, by_column = 0, {}
-    for seed in range(runs):
-        if case == "causes only":  # Too little memory for sixteen live hazards, but enough for one.
-            infer = bp.PlantInference(model, samples=samples // 10, seed=seed, memory_mb=2)
-        else:
-            infer = bp.PlantInference(model, "sampling", samples=samples, seed=seed)
-        p = infer.failure_probability(evidence)
-        assert (p.technique or "").startswith("exact" if case == "causes only" else "max-flow")
-        covered += p.low <= truth <= p.high
-        if table is not None:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", bp.BnplantWarning)
-                found = infer.importance(evidence).loc[table.index]
+    options = {
+        "method": "sampling",
+        "samples": samples // 10 if options else samples,
+        **(options or {}),
+    }
+    covered, bounded, by_column = 0, 0, {}
+    with ExitStack() as stack:
+        stack.enter_context(patch("bnplant.engines.bounds.boxes._MOST_WORK", box_work))
+        stack.enter_context(patch("bnplant.engines.bounds.boxes._HOPELESS", 2))
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", bp.BnplantWarning)
+        for seed in range(runs):
+            infer = bp.PlantInference(model, seed=seed, workers=1, **options)
+            p = infer.failure_probability(evidence)
+            assert p.method == "sampling"
+            assert (p.engine == "boxes") == name.startswith("boxes")
+            covered += p.low <= truth <= p.high
+            bounded += p.bounds[0] <= truth <= p.bounds[1]
+            if table is None:
+                continue
+            found = infer.importance(evidence).loc[table.index]
             for column, values in table.items():
                 low, high = found[f"{column}_low"], found[f"{column}_high"]
                 # Where the sampler is exact there is no interval to calibrate.
@@ -51,17 +102,18 @@ def coverage(case: str, runs: int, samples: int, *, with_importance: bool = Fals
                 by_column.setdefault(column, []).extend(
                     ((low <= values) & (values <= high))[open_rows]
                 )
-    return Coverage(
-        covered / runs, {column: float(np.mean(each)) for column, each in by_column.items()}
-    )
+    means = {column: float(np.mean(each)) for column, each in by_column.items()}
+    return Coverage(covered / runs, bounded / runs, means)
 
 
 def main() -> None:
-    print("| Case | Failure probability | Importance columns, lowest to highest |\n|---|---|---|")
-    for case in CASES:
-        found = coverage(case, runs=300, samples=10_000, with_importance=True)
+    print("| Case | Failure probability | Its bounds | Importance columns, lowest to highest |")
+    print("|---|---|---|---|")
+    for name in CASES:
+        found = coverage(name, runs=300, samples=10_000, with_importance=True)
         columns = found.importance.values()
         print(
-            f"| {case} | {found.probability:.1%} | {min(columns):.1%} to {max(columns):.1%} |",
+            f"| {name} | {found.probability:.1%} | {found.bounds:.0%} | "
+            f"{min(columns):.1%} to {max(columns):.1%} |",
             flush=True,
         )

@@ -92,6 +92,80 @@ def mesh(size: int = 6, p: float = 0.03) -> bp.Plant:
     return shuffled(b)
 
 
+def field(wells: int = 24, digits: int = 0, seed: int = 0) -> bp.Plant:
+    """Wells of unequal rates, eight to a manifold, then four spared stages and an export line."""
+    rng = random.Random(seed)
+    rates = [round(rng.uniform(40, 400), digits) for _ in range(wells)]
+    total = sum(rates)
+    target = round(total * (0.9 if wells < 100 else 0.95), digits)
+    b = bp.PlantBuilder(f"field_{wells}", target=target, node_limit="per_pipe").junction("H1")
+    for number, start in enumerate(range(0, wells, 8), 1):
+        line = round(1.1 * sum(rates[start : start + 8]), digits)
+        b.junction(f"M{number}").component(f"FL{number}", 0.004)
+        b.pipe(f"M{number}", "H1", stages=1, capacity=line, component=f"FL{number}")
+        for well, rate in enumerate(rates[start : start + 8], start + 1):
+            b.station(
+                f"W{well}", stage=1, capacity=rate, failure_probability=rng.uniform(0.01, 0.06)
+            )
+            b.pipe(f"W{well}", f"M{number}", capacity=rate)
+    trains = (("V", 2, 0.6), ("K", 3, 0.5), ("T", 4, 0.34), ("P", 2, 1.0))
+    for stage, (tag, count, share) in enumerate(trains, 2):
+        b.junction(f"H{stage}")
+        for unit in (f"{tag}-{stage}01{letter}" for letter in "ABCD"[:count]):
+            size = round(share * total, digits)
+            b.station(
+                unit, stage=stage, capacity=size, failure_probability=rng.uniform(0.005, 0.03)
+            )
+            b.pipe(f"H{stage - 1}", unit, capacity=size).pipe(unit, f"H{stage}", capacity=size)
+    b.station("EXPORT", stage=6, capacity=total, failure_probability=0.002)
+    b.pipe("H5", "EXPORT", capacity=total)
+    return shuffled(b)
+
+
+def town(size: int = 8, p: float = 1e-3, share: float = 0.9, seed: int = 0) -> bp.Plant:
+    """A grid of unequal mains with gaps in it, many small demands, and two pools of pumps."""
+    rng = random.Random(seed)
+    b, total = bp.PlantBuilder(f"town_{size}", node_limit="total"), 0.0
+    for row in range(size):
+        for column in range(size):
+            here, demand = f"j{row}_{column}", round(rng.uniform(0.2, 3), 3)
+            total += demand
+            b.junction(here).station(f"d{here}", stage=2, capacity=demand)
+            b.pipe(here, f"d{here}", capacity=None)
+            others = [f"j{row - 1}_{column}"] * (row > 0) + [f"j{row}_{column - 1}"] * (column > 0)
+            for other in others[: 1 if rng.random() < 0.4 else 2]:
+                main = round(rng.uniform(0.5, 1.5) * size**2, 2)
+                b.pipe(
+                    other,
+                    here,
+                    two_way=True,
+                    capacity=main,
+                    failure_probability=p * rng.uniform(0.3, 3),
+                )
+    for works in ("j0_0", f"j{size - 1}_{size // 2}"):
+        for pump in (f"{works}_pump{number}" for number in range(4)):
+            b.station(
+                pump,
+                stage=1,
+                capacity=round(total * rng.uniform(0.14, 0.2), 1),
+                failure_probability=10 * p,
+            )
+            b.pipe(pump, works, capacity=None)
+    return b.build().with_settings(target=round(share * total, 3))
+
+
+def pools(*stages: tuple[int, int, float], degraded: dict | None = None) -> bp.PlantNetwork:
+    """Two stages, each (units, spares, probability). One fails on losing more than its spares."""
+    b = bp.PlantBuilder("pools", target=1, node_limit="per_pipe").junction("header")
+    for stage, (units, spares, p) in enumerate(stages, 1):
+        for unit in range(units):
+            name = f"s{stage}_{unit}"
+            b.component(name, p, degraded=degraded if stage == 2 else None)
+            b.station(name, stage=stage, capacity=1 / (units - spares), component=name)
+            b.pipe(*((name, "header") if stage == 1 else ("header", name)), capacity=1)
+    return bp.PlantNetwork.from_plant(b.build())
+
+
 def tank_farm_with_hazards(rows: int = 20, tanks: int = 16) -> bp.PlantNetwork:
     """A fire for each row, a storm above the fires, and a sensor on every tank."""
     model = bp.PlantNetwork.from_plant(tank_farm(rows, tanks))

@@ -18,6 +18,25 @@ def cell_text(value: Any) -> str:
     return " ".join(str(value).split())
 
 
+def probability_text(value: float, digits: int = 6) -> str:
+    """With that many significant digits; and near 1, with enough to show how far below it is."""
+    if 0.5 < value < 1:
+        nines = math.floor(-math.log10(1 - value))
+        digits = min(max(digits, nines + min(digits, 3)), 16)
+    return f"{value:.{digits}g}"
+
+
+def interval_text(value: float, low: float, high: float) -> tuple[str, str]:
+    """The value and "low to high", with enough digits to tell them apart."""
+    digits = 4
+    if value > 0 and high > low:
+        digits = min(
+            max(digits, math.floor(math.log10(value)) - math.floor(math.log10(high - low)) + 2), 12
+        )
+    middle, least, most = (probability_text(each, digits) for each in (value, low, high))
+    return middle, f"{least} to {most}"
+
+
 def text_table(header: Sequence[str], rows: Rows) -> str:
     rows = list(rows)
     numeric = [
@@ -50,11 +69,19 @@ def html_table(caption: str, header: Sequence[str], rows: Rows) -> str:
     return f"<table><caption>{escape(caption)}</caption>{head}<tbody>{body}</tbody></table>"
 
 
-def progress_bar(progress: bool | None, unit: str, total: int | None = None) -> Any:
+def progress_bar(
+    progress: bool | None, unit: str, total: int | None = None, label: str | None = None
+) -> Any:
     """By default it shows only on a terminal, and only once a run has proved long."""
     from tqdm import tqdm
 
     hidden, delay = (None, 1.5) if progress is None else (not progress, 0)
     return tqdm(
-        total=total, unit=unit, unit_scale=bool(total), delay=delay, leave=False, disable=hidden
+        desc=label,
+        total=total,
+        unit=unit,
+        unit_scale=bool(total),
+        delay=delay,
+        leave=False,
+        disable=hidden,
     )

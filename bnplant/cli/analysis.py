@@ -15,7 +15,7 @@ from bnplant.cli.common import (
     shortened,
     states_in,
 )
-from bnplant.display import text_table
+from bnplant.display import interval_text, text_table
 from bnplant.errors import InputError, TooLargeError, UnsupportedError, warn
 from bnplant.io.results import table_rows
 
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 def analyse(arguments: Namespace) -> None:
     model, evidence = model_of(arguments)
     from bnplant import PlantInference, failure_over_time
-    from bnplant.inference.importance import COLUMNS
+    from bnplant.engines.importance import COLUMNS
+    from bnplant.inference.results import described
 
     do = states_in(model, pairs(arguments.do, "--do"))
     if do and arguments.times:
@@ -57,16 +58,21 @@ def analyse(arguments: Namespace) -> None:
             f"\nSampled by {probability.technique}; effective sample size "
             f"{probability.effective_samples:,.0f}; seed {probability.seed}"
         )
+        if probability.bounds != (0, 1):
+            summary += f"\nProven bounds: {interval_text(probability, *probability.bounds)[1]}"
     if availability is not None:
         summary += f"\nProduction availability: {availability!r}"
         data["availability"] = availability.value
+        data["availability_details"] = described(availability)
     shown = importance[list(COLUMNS)]
     if "birnbaum_low" in importance:
         shown = shown.copy()
         shown.insert(2, "±", (importance["birnbaum_high"] - importance["birnbaum_low"]) / 2)
     text = [summary, shortened(_described(model, shown), arguments.rows)]
     if "birnbaum_low" in importance:
-        text.append("Every figure is sampled; --format csv gives all their 95% intervals.")
+        sampled = importance.attrs["method"] == "sampling"
+        how, what = ("sampled", "95% intervals") if sampled else ("rounded", "proven bounds")
+        text.append(f"The table's figures are {how}; --format csv gives all their {what}.")
     if over_time is not None:
         text.append(shortened(table_rows(over_time), 0))
         data["over_time"] = over_time.reset_index().to_dict("records")
@@ -121,7 +127,7 @@ def diagnose(arguments: Namespace) -> None:
 
 
 def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    from bnplant.inference.importance import without_rounding
+    from bnplant.inference.importance_table import without_rounding
 
     return table.sort_values(column, ascending=False, kind="stable", key=without_rounding)
 

@@ -128,13 +128,9 @@ def engine_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
 
 
 def probability_fields(probability: Probability) -> dict[str, Any]:
-    fields = {
-        "failure_probability": probability.value,
-        "low": probability.low,
-        "high": probability.high,
-        "method": probability.method,
-    }
-    return fields | (probability._run._asdict() if probability._run else {})
+    from bnplant.inference.results import described
+
+    return {"failure_probability": probability.value, **described(probability)}
 
 
 def heading(model: PlantNetwork, evidence: dict[str, Any], do: dict[str, Any] | None = None) -> str:

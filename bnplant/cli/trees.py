@@ -77,14 +77,22 @@ def cutsets(arguments: Namespace) -> None:
     total = table.attrs["total"]
     within = "" if arguments.max_order is None else f" of order {arguments.max_order} or less"
     rows = table_rows(table.assign(description=described) if any(described) else table)
-    data = {"total": total, "cut_sets": table.to_dict("records")} | (
-        {"left_out": tree.left_out} if tree else {}
-    )
-    count = f"{total:,}" if total < 10**15 else f"about 10^{len(str(total)) - 1}"
+    data = {
+        "total": total,
+        "complete": table.attrs["complete"],
+        "cut_sets": table.to_dict("records"),
+    } | ({"left_out": tree.left_out} if tree else {})
+    if total is None:
+        title = (
+            f"The {len(table)} most probable minimal cut sets{within} (the list is not complete)"
+        )
+    else:
+        count = f"{total:,}" if total < 10**15 else f"about 10^{len(str(total)) - 1}"
+        title = f"The {len(table)} most probable of {count} minimal cut sets{within}"
     emit(
         arguments,
         [
-            f"The {len(table)} most probable of {count} minimal cut sets{within}",
+            title,
             shortened(rows, 0),
             *notes,
         ],
@@ -114,7 +122,7 @@ def compare(arguments: Namespace) -> None:
     data = {
         **figures,
         "intervals": {
-            name: [each.low, each.high] for name, each in figures.items() if each.samples
+            name: [each.low, each.high] for name, each in figures.items() if each.low < each.high
         },
         **{
             kind: [

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Table = NDArray[np.float64]
+Table = NDArray[np.floating[Any]]
+Flags = NDArray[np.bool_]
+Indexes = NDArray[np.intp]
+
+
+def sums_by(keys: NDArray[Any], weights: Table, length: int = 0) -> Table:
+    """The total weight of each key from 0 up."""
+    return np.bincount(keys, weights, length).astype(float, copy=False)
 
 
 class Linear:

@@ -1,4 +1,4 @@
-"""How large exact work may grow."""
+"""How large exact work may grow. All of it is counted, and none timed."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ _BYTES_PER_CELL = 16
 @dataclass(frozen=True)
 class Budget:
     memory_mb: float = DEFAULT_MEMORY_MB
+    progress: bool | None = None  # Whether long work shows a bar; by default, on a terminal.
 
     def __post_init__(self) -> None:
         check_positive("memory_mb", self.memory_mb)
@@ -30,9 +31,9 @@ class Budget:
         return int(self.memory_mb * 1e6 / _BYTES_PER_CELL)
 
     @property
-    def seconds(self) -> float:
-        """The processor time for a compilation, which can also grow without making nodes."""
-        return max(1.0, self.memory_mb / 200)
+    def multiplications(self) -> float:
+        """The work of a convolution: a few seconds' worth for each 1000 MB."""
+        return self.memory_mb * 1.6e7
 
     def refusal(self, reason: str) -> TooLargeError:
         return TooLargeError(

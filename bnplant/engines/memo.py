@@ -10,14 +10,14 @@ from bnplant.errors import TooLargeError
 
 Value = TypeVar("Value")
 
-_MOST_KEPT = 8
 _lock = threading.Lock()
 
 
 class Memo(Generic[Value]):
     """Remembers refusals too, since each can take seconds. Unlike ``lru_cache``, it pickles."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = 8) -> None:
+        self._most = most
         self._entries: dict[Hashable, tuple[Value] | str] = {}
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
@@ -32,7 +32,7 @@ class Memo(Generic[Value]):
                 entry = str(refusal)
             with _lock:
                 self._entries[key] = entry
-                if len(self._entries) > _MOST_KEPT:
+                if len(self._entries) > self._most:
                     del self._entries[next(iter(self._entries))]
         if isinstance(entry, str):
             raise TooLargeError(entry)

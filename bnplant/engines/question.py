@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bnplant.engines.algebra import Table
-from bnplant.engines.logic import Logic
+from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.engines.residuals import Field
 from bnplant.engines.roles import Role
 from bnplant.errors import ImpossibleEvidenceError, InputError, listing, unknown
@@ -92,6 +92,20 @@ class Question:
 
     def relevant(self, targets: Iterable[Hashable]) -> list[Hashable]:
         return self.net.ancestry([*targets, *self.likelihoods])
+
+    def functions(self, targets: Iterable[Hashable]) -> list[Hashable]:
+        """The deterministic nodes that bear on the targets."""
+        variables = self.net.variables
+        return [name for name in self.relevant(targets) if variables[name].logic is not None]
+
+    def has_correlated_residuals(self, targets: Iterable[Hashable]) -> bool:
+        variables = self.net.variables
+        return sum(variables[name].residual is not None for name in self.relevant(targets)) > 1
+
+    def flow_logic(self, name: Hashable) -> FlowLogic:
+        logic = self.net[name].logic
+        assert isinstance(logic, FlowLogic)
+        return logic
 
     def with_variables(self, changes: Mapping[Hashable, Variable]) -> Question:
         return replace(self, net=self.net.updated(changes))

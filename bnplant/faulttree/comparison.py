@@ -14,8 +14,8 @@ from bnplant.faulttree.attach import attach
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.importance import without_rounding
-from bnplant.inference.results import Explanation, Probability
+from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.results import Explanation, Probability, probability_of, product_of
 from bnplant.network.cpds import SYSTEM
 from bnplant.network.model import PlantNetwork, as_model
 from bnplant.plant.edits import free_name
@@ -106,10 +106,7 @@ def compare(
     of_plant, of_tree = (PlantInference(both, system=each, **options) for each in (SYSTEM, node))
     plant_fails, tree_fails = (each.failure_probability(evidence) for each in (of_plant, of_tree))
     joint = of_plant._joint([SYSTEM, node], evidence)
-    shares = [
-        Probability(joint.value[cell], joint.low[cell], joint.high[cell], joint.run)
-        for cell in ((0, 1), (1, 0))
-    ]
+    shares = [probability_of(joint.at(cell)) for cell in ((0, 1), (1, 0))]
 
     def states(share: Probability, verdicts: tuple[str, str]) -> list[Explanation]:
         if not (share and k):
@@ -132,7 +129,7 @@ def compare(
                     for name, state in each.states.items()
                     if name in model or state == FAILED
                 },
-                _scaled(each.probability, share),
+                product_of(each.probability, share),
             )
             for each in found
         ]
@@ -149,10 +146,4 @@ def compare(
         states(shares[1], (WORKING, FAILED)),
         birnbaum.add_suffix("_birnbaum").join(ranks.add_suffix("_rank")),
         tuple(unmatched),
-    )
-
-
-def _scaled(first: Probability, second: Probability) -> Probability:
-    return Probability(
-        first * second, first.low * second.low, first.high * second.high, first._run or second._run
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.cut_sets import Listing
 from bnplant.engines.diagram.layered import Diagram
 from bnplant.engines.diagram.minimal_cut_sets import count_sets, likeliest_sets, minimal_diagram
 from bnplant.engines.logic import FlowLogic, Logic
@@ -19,7 +20,7 @@ from bnplant.faulttree.drafts import Draft
 from bnplant.faulttree.tree import FaultTree
 from bnplant.flow.lp import warn_if_out_of_reach
 from bnplant.inference.api import PlantInference
-from bnplant.inference.results import Probability
+from bnplant.inference.results import Probability, probability_of
 from bnplant.network.model import PlantNetwork
 from bnplant.plant.edits import free_name
 from bnplant.plant.model import Plant
@@ -31,8 +32,8 @@ class _Found(NamedTuple):
     """The likeliest sets, as (input, state) members with a probability, and how many there are."""
 
     sets: list[tuple[list[tuple[int, int]], float]]
-    total: int
-    diagram: Diagram
+    total: int | None
+    diagram: Diagram | None
 
 
 def cut_sets(
@@ -47,7 +48,8 @@ def cut_sets(
 
     A member such as ``x1=degraded`` means that state or a worse one. Probabilities are products
     of the members' own, so they leave out hazards. ``attrs["total"]`` counts all the sets within
-    ``max_order``. With NOT or XOR gates, a set suffices only while the other events do not occur.
+    ``max_order``, or is None if they could not be counted, and ``attrs["complete"]`` says whether
+    all are listed. With NOT or XOR gates, a set suffices only while the other events do not occur.
 
     >>> import bnplant as bp
     >>> bp.cut_sets(bp.load_example("didactic"), max_order=1).attrs["total"]
@@ -82,7 +84,7 @@ def cut_sets(
     table = pd.DataFrame(
         rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), ["members", "order", "probability"]
     )
-    table.attrs["total"] = found.total
+    table.attrs.update(total=found.total, complete=len(table) == found.total)
     return table
 
 
@@ -103,7 +105,7 @@ def cut_set_tree(
         (10**18 if truncated else _MOST_LISTED) if max_count is None else max_count,
         memory_mb,
     )
-    if truncated or found.total <= _MOST_LISTED:
+    if truncated or found.diagram is None or len(found.sets) == found.total:
         branches = []
         for rank, (members, _) in enumerate(found.sets, 1):
             events = [draft.at_or_below(names[each], state) for each, state in members]
@@ -113,14 +115,15 @@ def cut_set_tree(
     else:
         branches = [_factored(draft, found.diagram.renamed(names))]
     top = draft.gate("plant_fails", "or", branches)
-    tree = draft.tree(top, "cut_sets", map(str, found.diagram.renamed(names).variables))
+    order = map(str, found.diagram.renamed(names).variables) if found.diagram else None
+    tree = draft.tree(top, "cut_sets", order)
     tree._left_out = Probability(0.0)
-    if truncated:
+    if truncated or (found.diagram is None and len(found.sets) != found.total):
         node = free_name("tree", model)
         attach(model, tree, node, None)
-        infer = PlantInference(model, "exact", memory_mb=memory_mb)
-        tree._left_out = Probability(infer.query(["system", node]).values[0, 1])
-    if tree._left_out:
+        infer = PlantInference(model, memory_mb=memory_mb, seed=0)
+        tree._left_out = probability_of(infer._joint(["system", node], {}).at((0, 1)))
+    if tree._left_out.high:
         warn(
             f"the tree has {len(found.sets):,} cut sets, and leaves out failures of probability "
             f"{tree._left_out.value:.3g}"
@@ -180,22 +183,50 @@ def _find(
 ) -> _Found:
     max_order = None if max_order is None else check_count("max_order", max_order)
     max_count, budget = check_count("max_count", max_count), Budget(memory_mb)
-    diagram = logic.compile({}, budget)
+    try:
+        diagram = logic.compile({}, budget)
+        listing = _from_diagram(diagram, chances, max_order, max_count, budget)
+    except TooLargeError:
+        if not isinstance(logic, FlowLogic):
+            raise
+        from bnplant.engines.bounds.cut_sets import walk_cut_sets
+
+        diagram, listing = None, walk_cut_sets(logic.solver, chances, max_order, max_count, budget)
+    sets = [
+        (members, math.prod(chances[number][state] for number, state in members))
+        for members in listing.sets
+    ]
+    sets.sort(key=lambda each: (-float(f"{each[1]:.10e}"), len(each[0]), each[0]))
+    least = sets[-1][1] if len(sets) == max_count else 0.0
+    if listing.missed_chance > least * (1 + 1e-9):
+        warn(
+            f"the search for cut sets stopped unfinished: one of {listing.missed_order} or more "
+            f"members, with a probability of up to {listing.missed_chance:.2g}, may be missing; "
+            "give a lower max_order (--max-order), or raise memory_mb"
+        )
+    return _Found(sets, listing.total, diagram)
+
+
+def _from_diagram(
+    diagram: Diagram,
+    chances: Sequence[Sequence[float]],
+    max_order: int | None,
+    max_count: int,
+    budget: Budget,
+) -> Listing:
     order = [int(str(number)) for number in diagram.variables]
     try:
         minimal = minimal_diagram(diagram, max_order, budget)
     except TooLargeError:
         raise TooLargeError(
-            f"the cut sets need more than {memory_mb:g} MB; lower max_order (--max-order), or "
-            "raise memory_mb"
+            f"the cut sets need more than {budget.memory_mb:g} MB; lower max_order (--max-order), "
+            "or raise memory_mb"
         ) from None
     total = count_sets(minimal)
     budget.check_cells(
         200 * min(total, max_count), f"{min(total, max_count):,} cut sets are too many to list"
     )
-    sets = []
-    for layers in islice(likeliest_sets(minimal, [chances[number] for number in order]), max_count):
-        members = sorted((order[layer], state) for layer, state in layers)
-        sets.append((members, math.prod(chances[number][state] for number, state in members)))
-    sets.sort(key=lambda each: (-float(f"{each[1]:.10e}"), len(each[0]), each[0]))
-    return _Found(sets, total, diagram)
+    found = islice(likeliest_sets(minimal, [chances[number] for number in order]), max_count)
+    return Listing(
+        [sorted((order[layer], state) for layer, state in each) for each in found], total
+    )

@@ -62,7 +62,7 @@ class TreeLogic(Logic):
                     self._build, self.state_counts, order, trial, expected_work=work
                 )
         return run_in_workspace(
-            self._build, self.state_counts, orders[0], budget, expected_work=work
+            self._build, self.state_counts, orders[0], budget, expected_work=work, effort=4
         )
 
     def evaluate(self, states: States) -> NDArray[np.intp]:

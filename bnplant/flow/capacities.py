@@ -20,7 +20,7 @@ class RandomArc(NamedTuple):
     nodes: tuple[str, str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RandomGraph:
     """Components are numbered in the plant's order."""
 

@@ -12,6 +12,8 @@ import pandas as pd
 from pgmpy.factors.discrete import DiscreteFactor
 
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.estimate import Estimate
+from bnplant.engines.importance import subjects
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
 from bnplant.engines.sampling.settings import LEAST_SAMPLES, Settings
@@ -24,10 +26,12 @@ from bnplant.errors import (
     listing,
     warn,
 )
+from bnplant.inference.choice import AUTO, METHODS
 from bnplant.inference.evidence import Assignment, ask
-from bnplant.inference.importance import importance_frame, subjects
-from bnplant.inference.results import Estimate, Explanation, Probability
-from bnplant.inference.session import METHODS, Session
+from bnplant.inference.flows import flow_distribution, with_flow
+from bnplant.inference.importance_table import importance_frame
+from bnplant.inference.results import Explanation, Probability, probability_of
+from bnplant.inference.session import Session
 from bnplant.network.cpds import SystemCPD
 from bnplant.plant.elements import FAILED
 
@@ -83,7 +87,7 @@ class PlantInference:
             client=client,
             progress=progress,
         )
-        self._session = Session(model, method, Budget(memory_mb), settings, system)
+        self._session = Session(model, method, Budget(memory_mb, progress), settings, system)
 
     @property
     def model(self) -> Any:
@@ -97,8 +101,8 @@ class PlantInference:
         virtual_evidence: Any = None,
     ) -> Probability:
         """The probability that the plant misses its target."""
-        question, system = self._ask(evidence, do, virtual_evidence), self._session.system
-        return self._session.answer(lambda engine: engine.failure(question, system))
+        question = self._ask(evidence, do, virtual_evidence)
+        return probability_of(self._session.engine.failure(question))
 
     def importance(
         self,
@@ -113,7 +117,7 @@ class PlantInference:
         """
         question = self._ask(evidence, do, virtual_evidence)
         inputs = self._inputs()
-        estimate = self._session.answer(lambda engine: engine.importance(question, inputs))
+        estimate = self._session.engine.importance(question, inputs)
         return importance_frame(list(subjects(question.net, inputs)), estimate)
 
     def flow_distribution(
@@ -123,15 +127,15 @@ class PlantInference:
         do: Assignment | None = None,
         virtual_evidence: Any = None,
     ) -> pd.Series[float]:
-        """The probability of each flow. If sampled, ``attrs`` has ``low`` and ``high``."""
+        """The probability of each flow. Unless it is exact, ``attrs`` has ``low`` and ``high``."""
         question = self._ask(evidence, do, virtual_evidence)
-        inputs, plant = self._inputs(), self._system_cpd().plant
-        levels, estimate = self._session.answer(
-            lambda engine: engine.flows(question, plant, inputs)
+        session, intact = self._session, self._system_cpd().plant.max_flow().value
+        levels, estimate = flow_distribution(
+            session.engine, question, session.net[session.system], intact
         )
         series = pd.Series(estimate.value, index=pd.Index(levels, name="flow"), name="probability")
         series.attrs.update(estimate.details)
-        if self._sampled(estimate, "attrs['low'] and attrs['high']"):
+        if self._is_approximate(estimate, "attrs['low'] and attrs['high']"):
             series.attrs.update(low=estimate.low.tolist(), high=estimate.high.tolist())
         return series
 
@@ -144,10 +148,9 @@ class PlantInference:
     ) -> Probability:
         """Production availability: the mean of flow over target, capped at 1 in each state."""
         question = self._ask(evidence, do, virtual_evidence)
-        inputs, cpd = self._inputs(), self._system_cpd()
-        return self._session.answer(
-            lambda engine: engine.availability(question, cpd.plant, cpd.target, inputs)
-        )
+        session, target = self._session, self._system_cpd().target
+        question = with_flow(question, session.net[session.system], [target])
+        return probability_of(session.engine.availability(question))
 
     def query(
         self,
@@ -168,11 +171,13 @@ class PlantInference:
         question = self._ask(evidence, do, virtual_evidence)
         names = self._variables(variables, evidence)
         if joint:
-            estimate = self._session.answer(lambda engine: engine.joint(question, names))
-            self._sampled(estimate, "the factor's low and high")
+            estimate = self._session.engine.joint(question, names)
+            self._is_approximate(estimate, "the factor's low and high")
             return self._factor(names, estimate)
-        estimates = self._session.answer(lambda engine: engine.marginals(question, names))
-        self._sampled(estimates[0], "each factor's low and high")
+        estimates = self._session.engine.marginals(question, names)
+        self._is_approximate(
+            min(estimates, key=lambda each: each.is_exact), "each factor's low and high"
+        )
         return {
             name: self._factor([name], each) for name, each in zip(names, estimates, strict=True)
         }
@@ -187,17 +192,20 @@ class PlantInference:
         """The ``probability`` of every state of every node; if sampled, ``low`` and ``high``."""
         question = self._ask(evidence, do, virtual_evidence)
         names = list(self.model)
-        estimates = self._session.answer(lambda engine: engine.marginals(question, names))
+        estimates = self._session.engine.marginals(question, names)
         rows = [(name, state) for name in names for state in question.net[name].states]
-        columns = ["probability"] if estimates[0].run is None else ["probability", "low", "high"]
+        roughest = next((each for each in estimates if not each.is_exact), estimates[0])
+        columns = {"probability": "value"} | (
+            {} if roughest.is_exact else {"low": "low", "high": "high"}
+        )
         frame = pd.DataFrame(
             {
-                column: np.concatenate([each[place] for each in estimates])
-                for place, column in enumerate(columns)
+                column: np.concatenate([getattr(each, field) for each in estimates])
+                for column, field in columns.items()
             },
             index=pd.MultiIndex.from_tuples(rows, names=["node", "state"]),
         )
-        frame.attrs.update(estimates[0].details)
+        frame.attrs.update(roughest.details)
         return frame
 
     def map_query(
@@ -272,7 +280,7 @@ class PlantInference:
     def _joint(self, names: list[Hashable], evidence: Assignment) -> Estimate:
         """Unlike ``query``, this takes variables that are in the evidence."""
         question = self._ask(evidence, None, None)
-        return self._session.answer(lambda engine: engine.joint(question, names))
+        return self._session.engine.joint(question, names)
 
     def _explained_by_default(self) -> dict[Hashable, int]:
         """Each variable that explanations cover by default, with its best state."""
@@ -303,28 +311,29 @@ class PlantInference:
             math.prod(question.net[name].size for name in names) > _LARGEST_JOINT_TO_RANK
             and len(names) > 1
         ):
-            return self._session.answer(lambda engine: engine.most_probable(question, names, count))
-        estimate = self._session.answer(lambda engine: engine.joint(question, names))
-        self._sampled(estimate, "the probabilities of query or explanations")
-        value, low, high, run = estimate
-        ranked = np.unravel_index(np.argsort(-value, axis=None, kind="stable")[:count], value.shape)
+            ranked = self._session.engine.most_probable(question, names, count)
+            return [(states, probability_of(share)) for states, share in ranked]
+        estimate = self._session.engine.joint(question, names)
+        self._is_approximate(estimate, "the probabilities of query or explanations")
+        value = estimate.value
+        cells = np.unravel_index(np.argsort(-value, axis=None, kind="stable")[:count], value.shape)
         return [
-            (
-                dict(zip(names, map(int, cell), strict=True)),
-                Probability(value[cell], low[cell], high[cell], run),
-            )
-            for cell in zip(*ranked, strict=True)
+            (dict(zip(names, map(int, cell), strict=True)), probability_of(estimate.at(cell)))
+            for cell in zip(*cells, strict=True)
             if value[cell] > 0
         ]
 
-    def _sampled(self, estimate: Estimate, where: str) -> bool:
-        """Whether the answer is sampled. Warns if the user did not ask for that."""
-        if estimate.run is not None and self._session.method == "auto":
-            warn(
-                "the model is too large for exact inference, so this answer is sampled; see "
-                f"{where} for its 95% intervals"
+    def _is_approximate(self, estimate: Estimate, where: str) -> bool:
+        """Warns if the user did not ask for that, where the result would not show it."""
+        if not estimate.is_exact and self._session.method == AUTO:
+            how, what = (
+                ("sampled", "95% intervals") if estimate.run else ("rounded", "proven bounds")
             )
-        return estimate.run is not None
+            warn(
+                f"the model is too large for exact inference, so this answer is {how}; see "
+                f"{where} for its {what}"
+            )
+        return not estimate.is_exact
 
     def _factor(self, names: list[Hashable], estimate: Estimate) -> DiscreteFactor:
         variables = [self._session.net[name] for name in names]

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bnplant.engines.estimate import EXACT
 from bnplant.errors import InputError, check_positive, errors_in, listing, warn
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
@@ -28,7 +29,7 @@ def failure_over_time(
 
     A component with a failure rate is not repaired. One with MTBF and MTTR settles to its
     steady state. Other probabilities, hazards included, stay as they are. The ``options`` are
-    those of ``PlantInference``; sampled results also have ``low`` and ``high``.
+    those of ``PlantInference``; results that are not exact also have ``low`` and ``high``.
     """
     model = as_model(model)
     plant, recipe = model.plant, recipe_of(model)
@@ -68,7 +69,7 @@ def failure_over_time(
     table = pd.DataFrame(
         {"failure_probability": [each.value for each in results]}, pd.Index(times, name="time")
     )
-    if any(each.samples for each in results):
+    if any(each.method != EXACT for each in results):
         table = table.assign(
             low=[each.low for each in results], high=[each.high for each in results]
         )

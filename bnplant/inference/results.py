@@ -4,57 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self, SupportsFloat
 
-from bnplant.engines.algebra import Table
+from bnplant.display import interval_text, probability_text
+from bnplant.engines.estimate import BOUNDS, EXACT, SAMPLING, Estimate, Run
 from bnplant.errors import listing
-
-EXACT, SAMPLING = "exact", "sampling"
-
-
-class Run(NamedTuple):
-    """How a sampled answer was made."""
-
-    technique: str
-    samples: int
-    effective_samples: float
-    seed: int
-
-
-class Estimate(NamedTuple):
-    """Values with their 95% intervals. Exact ones have no ``run``."""
-
-    value: Table
-    low: Table
-    high: Table
-    run: Run | None = None
-
-    @classmethod
-    def exact(cls, value: Table) -> Self:
-        return cls(value, value, value)
-
-    @property
-    def details(self) -> dict[str, Any]:
-        return {"method": EXACT} if self.run is None else {"method": SAMPLING, **self.run._asdict()}
 
 
 class Probability(float):
     """A float that knows how well it is known.
 
-    ``low`` and ``high`` equal ``value`` when ``method`` is ``"exact"``. When it is ``"sampling"``
-    they are a 95% interval, and ``technique``, ``samples``, ``effective_samples`` and ``seed``
-    describe the run; otherwise those are ``None``.
+    Attributes
+    ----------
+    method : {"exact", "bounds", "sampling"}
+    low, high : float
+        Equal to ``value`` if it is exact, the proven bounds if the method is ``"bounds"``, and
+        otherwise a 95% interval.
+    bounds : (float, float)
+        Limits that hold for certain; ``(0.0, 1.0)`` if nothing is proven.
+    engine : str or None
+        What gave the answer: ``"diagram"``, ``"convolution"``, ``"convolution and diagram"``,
+        ``"boxes"`` or ``"sampler"``.
+    technique, samples, effective_samples, seed
+        These describe a sampled run, and are otherwise None.
     """
 
-    __slots__ = ("_high", "_low", "_run")
+    __slots__ = ("_bounds", "_engine", "_high", "_low", "_run")
     _low: float
     _high: float
     _run: Run | None
+    _engine: str | None
+    _bounds: tuple[float, float]
 
-    def __new__(cls, value: Any, low: Any = None, high: Any = None, run: Run | None = None) -> Self:
+    def __new__(
+        cls,
+        value: SupportsFloat,
+        low: SupportsFloat | None = None,
+        high: SupportsFloat | None = None,
+        run: Run | None = None,
+        engine: str | None = None,
+        bounds: tuple[SupportsFloat, SupportsFloat] | None = None,
+    ) -> Self:
         self = super().__new__(cls, value)
-        self._low, self._high = (float(value if bound is None else bound) for bound in (low, high))
-        self._run = run
+        self._low, self._high = (float(value if end is None else end) for end in (low, high))
+        self._run, self._engine = run, engine
+        least, most = bounds or ((0.0, 1.0) if run else (self._low, self._high))
+        self._bounds = float(least), float(most)
         return self
 
     @property
@@ -70,8 +65,16 @@ class Probability(float):
         return self._high
 
     @property
+    def bounds(self) -> tuple[float, float]:
+        return self._bounds
+
+    @property
     def method(self) -> str:
-        return EXACT if self._run is None else SAMPLING
+        return SAMPLING if self._run else BOUNDS if self._low < self._high else EXACT
+
+    @property
+    def engine(self) -> str | None:
+        return self._engine
 
     @property
     def technique(self) -> str | None:
@@ -89,16 +92,57 @@ class Probability(float):
     def seed(self) -> int | None:
         return self._run.seed if self._run else None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.value, self._low, self._high, self._run)
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return type(self), (
+            self.value,
+            self._low,
+            self._high,
+            self._run,
+            self._engine,
+            self._bounds,
+        )
 
     def __repr__(self) -> str:
-        if self._run is None:
-            return f"{self.value:.6g} (exact)"
+        if self.method == EXACT:
+            return f"{probability_text(self.value)} (exact)"
+        value, interval = interval_text(self.value, self._low, self._high)
+        if self._run is None or self._bounds == (self._low, self._high):
+            return f"{value} (proven: {interval})"
         basis = f"{self._run.samples:,} samples"
         if self.value == 0:
             return f"below {self._high:.3g} (never seen in {basis})"
-        return f"{self.value:.4g} (95% interval {self._low:.4g} to {self._high:.4g}, {basis})"
+        return f"{value} (95% interval {interval}, {basis})"
+
+
+def probability_of(estimate: Estimate) -> Probability:
+    """From an estimate of one number."""
+    return Probability(
+        estimate.value, estimate.low, estimate.high, estimate.run, estimate.engine, estimate.proven
+    )
+
+
+def product_of(first: Probability, second: Probability) -> Probability:
+    return Probability(
+        first * second,
+        first.low * second.low,
+        first.high * second.high,
+        first._run or second._run,
+        first.engine,
+        (first.bounds[0] * second.bounds[0], first.bounds[1] * second.bounds[1]),
+    )
+
+
+def described(probability: Probability) -> dict[str, object]:
+    """Its interval and how it was found, as plain data."""
+    names = (
+        "low",
+        "high",
+        "method",
+        "engine",
+        "bounds",
+        *(Run._fields if probability.samples else ()),
+    )
+    return {name: getattr(probability, name) for name in names}
 
 
 @dataclass(frozen=True)

@@ -1,34 +1,28 @@
-"""Keeping up with a model that may be edited, and choosing the engine for each question."""
+"""Keeping up with a model that may be edited, and compiling again only when it must."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Hashable
+from typing import Any
 
 from bnplant.engines.budget import Budget
 from bnplant.engines.diagram.compiler import Diagrams
-from bnplant.engines.diagram.engine import ExactEngine
 from bnplant.engines.question import Snapshot
 from bnplant.engines.sampling.settings import Settings
-from bnplant.errors import InputError, TooLargeError, listing, unknown
+from bnplant.errors import InputError, listing, unknown
 from bnplant.heap import collector_paused
-from bnplant.inference.results import EXACT, SAMPLING
+from bnplant.inference.choice import EngineChoice
 from bnplant.network.cpds import SYSTEM, SystemCPD
 from bnplant.network.snapshot import fingerprint, take_snapshot
 from bnplant.plant.elements import FAILED, WORKING
 
-if TYPE_CHECKING:
-    from bnplant.engines.sampling.engine import SamplingEngine
-
-Answer = TypeVar("Answer")
-METHODS = ("auto", EXACT, SAMPLING)
-
 
 class Session:
-    """``net`` and ``system`` are as of the last ``refresh``."""
+    """``net``, ``system`` and ``engine`` are as of the last ``refresh``."""
 
     net: Snapshot
     system: Hashable
+    engine: EngineChoice
 
     def __init__(
         self, model: Any, method: str, budget: Budget, settings: Settings, system: Hashable
@@ -51,25 +45,9 @@ class Session:
             self.system = self._find_system()
             self._diagrams.network_changed()
             self._diagrams.note_causes(self.net)
-            self._exact = ExactEngine(self._diagrams, self.system)
+            self.engine = EngineChoice(self.system, self.method, self.settings, self._diagrams)
             self._fingerprint = marks
         return self.net
-
-    def answer(self, ask: Callable[[ExactEngine | SamplingEngine], Answer]) -> Answer:
-        if self.method != SAMPLING:
-            try:
-                with collector_paused():
-                    return ask(self._exact)
-            except TooLargeError:
-                if self.method == EXACT:
-                    raise
-        from bnplant.engines.sampling.engine import SamplingEngine
-
-        return ask(
-            SamplingEngine(
-                self.settings, self.system, None if self.method == SAMPLING else self._exact
-            )
-        )
 
     def _find_system(self) -> Hashable:
         found = [cpd.variable for cpd in self.model.cpds if isinstance(cpd, SystemCPD)]

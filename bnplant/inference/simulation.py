@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bnplant.engines.sampling.designs import AsTheyCome
 from bnplant.engines.sampling.plain import PlainSource
 from bnplant.errors import InputError, SamplingError, check_count
 from bnplant.inference.evidence import Assignment, ask, one_variable_table
+from bnplant.network.cpds import SYSTEM
 from bnplant.network.snapshot import take_snapshot
 
 _MOST_CELLS = 2_000_000_000  # a few seconds of drawing
@@ -35,7 +37,7 @@ def simulate(
             raise InputError(f"the virtual intervention on {name!r} must sum to 1")
         net = net.updated({name: net[name].as_root(values / values.sum())})
     names = [name for name in model if name not in hidden]
-    source = PlainSource(ask(net, evidence, do, virtual_evidence), names, None)
+    source = PlainSource(ask(net, evidence, do, virtual_evidence), names, SYSTEM)
     rng = np.random.default_rng(seed)
 
     kept, found, tried = [], 0, 0
@@ -45,7 +47,7 @@ def simulate(
             if source.conditionals.weights
             else min(source.batch_size, wanted - found)
         )
-        batch = source.batch(rng, count, None)
+        batch = source.weighed(AsTheyCome().draw(source.drawer, rng, count))
         # Weights are at most 1, so accepting with that chance gives exact, equally weighted cases.
         cases = np.flatnonzero(rng.random(count) < np.exp(batch.log_weights))[: wanted - found]
         kept.append([batch.values[name][cases] for name in names])

@@ -142,13 +142,14 @@ class FlowCPD(DeterministicCPD):
             if node not in parents:
                 raise InputError(f"state_names: {unknown('parent', node, parents)}")
         super().__init__(variable, states, parents, FlowLogic(plant, targets), ranked)
+        self._plant = plant
         self._is_standard = all(
             parents.get(name) == each.state_names for name, each in plant.components.items()
         ) and list(parents) == list(plant.components)
 
     @property
     def plant(self) -> Plant:
-        return self._logic.plant
+        return self._plant
 
     def _meaning(self) -> Hashable:
         return self.plant, self._logic.targets

@@ -10,9 +10,10 @@ import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 
+from bnplant.engines.algebra import Indexes
 from bnplant.engines.budget import Budget
 from bnplant.engines.diagram.compiler import Diagrams
-from bnplant.engines.diagram.layered import Diagram, Indexes
+from bnplant.engines.diagram.layered import Diagram
 from bnplant.engines.question import Snapshot
 from bnplant.network.cpds import DeterministicCPD, table_cpd
 from bnplant.network.field import ResidualCPD

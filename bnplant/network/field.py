@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, NoReturn
 
-from bnplant.engines.residuals import BIN_CENTRES, Field
+from bnplant.engines.residuals import Field
 from bnplant.errors import UnsupportedError
 from bnplant.network.cpds import TablelessCPD
 
@@ -14,7 +14,7 @@ class ResidualCPD(TablelessCPD):
     """One row of a field. It has no table, because pgmpy would take the rows as independent."""
 
     def __init__(self, variable: Hashable, field: Field, row: int) -> None:
-        super().__init__(variable, BIN_CENTRES.tolist(), {})
+        super().__init__(variable, field.centres.tolist(), {})
         self._field, self._row = field, row
 
     def _meaning(self) -> Hashable:

@@ -17,7 +17,7 @@ import pandas as pd
 from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.engines.algebra import Table
-from bnplant.engines.residuals import BIN_CENTRES, Field
+from bnplant.engines.residuals import USUAL_REACH, USUAL_WIDTH, Field
 from bnplant.engines.roles import INTERNAL, Kind, Role
 from bnplant.errors import InputError, check_positive, errors_in, listing, unknown, warn
 from bnplant.network.chains import Addition, Step, Strike, never_failing, states_of
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from bnplant.network.model import PlantNetwork
 
 _STRONG_SHARE = 0.1
+_MOST_BINS = 4000
+_FARTHEST_REACH = 14.0
 
 
 class _Residuals(NamedTuple):
@@ -59,7 +61,6 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
         arguments["correlation"] = _plain_matrix(arguments["correlation"])
     zone_of = _zones(model, arguments["zones"], zone_std, fragilities)
     slope = math.hypot(min(min(each.log_stds) for each in fragilities.values()), own_std)
-    residuals = _residuals(name, arguments, zone_of, list(fragilities), slope)
 
     # Zones blur the plant's response to the site's intensity, as fewer components would.
     blur = slope**2 / len(fragilities) + zone_std**2 / max(len(set(zone_of.values())), 1)
@@ -74,6 +75,9 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
     fine = [fine_points(case) for case in cases]
     levels, logs, table = _levels([coarsen(points, probes, accuracy / 2) for points in fine])
 
+    strongest = max(max(each.medians) for each in fragilities.values())
+    shortfall = math.log(strongest) - max(logs[table.max(axis=1) > 1e-3].max(), -50)
+    residuals = _residuals(name, arguments, zone_of, fragilities, slope, shortfall)
     local = logs[:, np.newaxis] + residuals.offsets if residuals.cpds else logs
     reached = np.concatenate([points.logs[:: max(len(points.logs) // 400, 1)] for points in fine])
     effects: dict[Fragility, Table] = {}
@@ -143,8 +147,14 @@ def _zones(
 
 
 def _residuals(
-    name: str, arguments: dict[str, Any], zone_of: dict[str, str], exposed: list[str], slope: float
+    name: str,
+    arguments: dict[str, Any],
+    zone_of: dict[str, str],
+    exposed: Mapping[str, Fragility],
+    slope: float,
+    shortfall: float,
 ) -> _Residuals:
+    """``shortfall`` is how far a usual log intensity lies below the strongest median."""
     zone_std, own_std, matrix = (
         arguments["zone_sigma"],
         arguments["component_sigma"],
@@ -163,11 +173,12 @@ def _residuals(
     std = zone_std or own_std
     if not std:
         raise InputError("a correlation needs a component_sigma, or zones with a zone_sigma")
-    field = _field(matrix, list(nodes))
+    steepest = slope if zone_of else min(min(each.log_stds) for each in exposed.values())
+    field = _binned(name, _loadings(matrix, list(nodes)), steepest / std, shortfall / std)
     # Bins add a little variance of their own (Sheppard's correction), which the curves give back.
-    folded = (own_std**2 if zone_of else 0) - (std * (BIN_CENTRES[1] - BIN_CENTRES[0])) ** 2 / 12
+    folded = (own_std**2 if zone_of else 0) - (std * field.width) ** 2 / 12
     cpds = [ResidualCPD(node, field, row) for row, node in enumerate(nodes.values())]
-    return _Residuals(cpds, node_of, std * BIN_CENTRES, folded)
+    return _Residuals(cpds, node_of, std * field.centres, folded)
 
 
 def _plain_matrix(given: Any) -> dict[str, Any]:
@@ -194,7 +205,24 @@ def _plain_matrix(given: Any) -> dict[str, Any]:
     return {"names": names, "matrix": matrix.tolist()}
 
 
-def _field(correlation: dict[str, Any], places: list[str]) -> Field:
+def _binned(name: str, loadings: Table, sharpness: float, farthest: float) -> Field:
+    """Bins that resolve a step ``sharpness`` wide, as far out as damage needs the residual."""
+    reach = _reach(farthest / math.hypot(1, sharpness) ** 2)
+    width = min(USUAL_WIDTH, max(1.2 * sharpness, 2 * reach / _MOST_BINS))
+    if width > 2 * sharpness and width * reach > 0.3:
+        warn(
+            f"hazard {name!r}: its fragility curves are too steep for the bins of its correlated "
+            f"residuals, so a rare failure may be out by {min(width * reach / 2, 1):.0%}"
+        )
+    return Field(loadings, width, reach)
+
+
+def _reach(needed: float) -> float:
+    """How many standard deviations a residual's states must span, if damage needs this many."""
+    return min(max(USUAL_REACH, needed + 3), _FARTHEST_REACH)
+
+
+def _loadings(correlation: dict[str, Any], places: list[str]) -> Table:
     row_of = {name: row for row, name in enumerate(correlation["names"])}
     if missing := [place for place in places if place not in row_of]:
         raise InputError(
@@ -208,7 +236,7 @@ def _field(correlation: dict[str, Any], places: list[str]) -> Field:
             f"{values[0]:.3g}"
         )
     # The symmetric root does not depend on which eigenvectors the library returns.
-    return Field((vectors * np.sqrt(values.clip(0))) @ vectors.T)
+    return (vectors * np.sqrt(values.clip(0))) @ vectors.T
 
 
 def _warn_if_curve_is_short(

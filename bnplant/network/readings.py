@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bnplant.engines.budget import Budget
-from bnplant.engines.logic import attainable_flows, distinct_flows
+from bnplant.engines.logic import FlowLogic, attainable_flows, distinct_flows
 from bnplant.engines.roles import INTERNAL, READING, Kind
 from bnplant.errors import InputError, TooLargeError, check_positive, check_probability
 from bnplant.flow.capacities import random_graph
@@ -109,6 +109,8 @@ def _detected(
 def _every_flow(plant: Plant) -> list[float]:
     # Flows are sums of capacities. Where those share a coarse unit, no diagram is needed.
     intact = plant.max_flow().value
+    if intact == 0:
+        return [0.0]
     arcs = random_graph(plant).arcs
     capacities = {arc.fixed for arc in arcs} | {
         each for arc in arcs for row in arc.by_component.values() for each in row
@@ -126,7 +128,7 @@ def _every_flow(plant: Plant) -> list[float]:
     if exact and multiples <= _FEW_MULTIPLES:
         return distinct_flows([intact * step / multiples for step in range(multiples + 1)])
     try:
-        flows = attainable_flows(plant, Budget())
+        flows = attainable_flows(FlowLogic(plant, [intact]), Budget())
     except TooLargeError:
         flows = []
     if not 0 < len(flows) <= _MOST_LEVELS:

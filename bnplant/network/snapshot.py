@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bnplant.engines.question import Snapshot, Variable
-from bnplant.engines.residuals import BIN_PROBABILITIES
 from bnplant.errors import InputError, listing
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD
 from bnplant.network.field import ResidualCPD
@@ -92,7 +91,7 @@ def _variable(cpd: Any, ranked: Mapping[Hashable, list[Any]]) -> Variable:
     if isinstance(cpd, DeterministicCPD):
         return Variable(listed, parents, logic=cpd._logic)
     if isinstance(cpd, ResidualCPD):
-        return Variable(listed, table=BIN_PROBABILITIES, residual=(cpd._field, cpd._row))
+        return Variable(listed, table=cpd._field.probabilities, residual=(cpd._field, cpd._row))
     table = np.asarray(cpd.values, dtype=float)
     sums = table.sum(axis=0)
     if not (table.min() >= 0 and abs(sums - 1).max() <= _SUM_TOLERANCE):

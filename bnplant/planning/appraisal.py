@@ -1,4 +1,4 @@
-"""The exact failure probability of any set of changes, found as cheaply as possible."""
+"""The failure probability of any set of changes, found as cheaply as possible."""
 
 from __future__ import annotations
 
@@ -8,8 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bnplant.engines.budget import Budget
+from bnplant.engines.estimate import EXACT, Estimate
 from bnplant.engines.memo import Memo
 from bnplant.errors import InputError, TooLargeError, silenced
+from bnplant.inference.choice import AUTO
 from bnplant.inference.evidence import Assignment, ask
 from bnplant.network import edits
 from bnplant.network.chains import Step
@@ -17,10 +19,11 @@ from bnplant.network.model import PlantNetwork
 from bnplant.network.recipe import recipe_of
 from bnplant.network.snapshot import take_snapshot
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change, Design, extended, names_of
-from bnplant.planning.switchboard import Switchboard
+from bnplant.planning.switchboard import DIAGRAM, Switchboard
 
 _Board = tuple[Switchboard, dict[Change, str]]
 _PASSES_PER_COMPILE = 6
+_ROUNDING = 1e-14
 _MOST_GROWTH = 50  # of a diagram by its switches
 
 
@@ -28,7 +31,8 @@ class Appraisal:
     """Changes in one *bank* are switches on one diagram; any other change needs a new diagram.
 
     There is one bank if its diagram stays small. Copies widen trains and meshes quickly, so
-    there the changes are dealt out among several.
+    there the changes are dealt out among several. A plant that has no diagram goes to the other
+    engines in the same way, and ``is_exact`` says whether all their answers were.
     """
 
     def __init__(
@@ -47,6 +51,8 @@ class Appraisal:
             recipe, steps=tuple(_with_fixed_levels(model, step) for step in recipe.steps)
         )
         self._known: dict[Design, float] = {}
+        self._margins: dict[Design, tuple[float, float]] = {}
+        self._asking, self.method, self.engine = DIAGRAM, EXACT, DIAGRAM
         self._boards: Memo[_Board] = Memo()
         tangled = _tangled(model)
         switches = [
@@ -56,6 +62,10 @@ class Appraisal:
         ]
         self._banks, self._pass_cost = self._deal(switches)
         self._bank_of = {change: bank for bank in self._banks for change in bank}
+
+    @property
+    def is_exact(self) -> bool:
+        return self.method == EXACT
 
     def at(self, design: Design, last: Change | None = None) -> float:
         """With ``last`` given, designs that have another of its bank in its place come for free.
@@ -67,10 +77,18 @@ class Appraisal:
             try:
                 self._solve(*self.pass_for(design, last))
             except TooLargeError:
-                self._solve(design, frozenset())
+                self._solve(design, frozenset(), AUTO)
         if design not in self._known:  # Its neighbour could not be built.
-            self._solve(design, frozenset())
+            self._solve(design, frozenset(), AUTO)
         return self._known[design]
+
+    def margins(self, design: Design) -> tuple[float, float]:
+        """How far below and above its figure the truth may lie; for a switch, its effect's."""
+        return self._margins.get(design, (0.0, 0.0))
+
+    def estimate(self, design: Design) -> Estimate:
+        """The failure probability with its own interval, where the search's were not exact."""
+        return self._make_board(design, frozenset(), self._budget, AUTO)[0].read(()).failure
 
     def is_switch(self, change: Change) -> bool:
         return change in self._bank_of
@@ -86,23 +104,42 @@ class Appraisal:
         compiles = {(design - bank, bank) for design, bank in passes}
         return (len(passes) + _PASSES_PER_COMPILE * len(compiles)) * self._pass_cost
 
+    def _plain_board(self) -> Switchboard:
+        """The plant as it stands, by the first method that can answer for it."""
+        for self._asking in (DIAGRAM, EXACT):
+            with suppress(TooLargeError):
+                board = self._make_board(frozenset(), frozenset(), self._budget)[0]
+                if self._asking == DIAGRAM or board.read(()).failure.engine == "convolution":
+                    return board
+        self._asking = AUTO
+        return self._board(frozenset(), frozenset())[0]
+
     def _deal(self, switches: list[Change]) -> tuple[list[Design], float]:
-        plain = self._board(frozenset(), frozenset())[0]
+        plain = self._plain_board()
+        if self._asking == AUTO:
+            return [frozenset(switches)] * bool(switches), plain.pass_cost
         most = _MOST_GROWTH * plain.cells + 100_000
         trial = Budget(min(max(most / 2000, 50), self._budget.memory_mb))
+        trial = trial if self._asking == DIAGRAM else self._budget
         count = 1
         while count < len(switches):
             banks = [frozenset(switches[start::count]) for start in range(count)]
             with suppress(TooLargeError):
                 board = self._make_board(frozenset(), banks[0], trial)[0]
+                if self._asking == EXACT:
+                    board.read(())  # To be refused now, if at all.
                 if board.cells <= most:
                     return banks, board.pass_cost
             count *= 3
         return [], plain.pass_cost
 
-    def _solve(self, design: Design, bank: Design) -> None:
+    def _solve(self, design: Design, bank: Design, method: str | None = None) -> None:
         try:
-            board, component_of = self._board(design - bank, bank)
+            board, component_of = (
+                self._make_board(design, bank, self._budget, method)
+                if method
+                else self._board(design - bank, bank)
+            )
         except _UnbuildableError as error:
             self._known[design] = error.args[0]
             return
@@ -111,15 +148,29 @@ class Appraisal:
             for change, name in component_of.items()
             if (change in design) == (change.action == REMOVE)
         }
-        self._known[design], thrown = board.failure(absent)
+        failure, effects = board.read(absent)
+        self.engine = failure.engine
+        now = self._known.setdefault(design, float(failure.value))
+        self._note_margins(design, failure, 1)
         for change, name in component_of.items():
-            if name not in board.removed:
-                self._known.setdefault(design ^ {change}, thrown[name])
+            if name not in board.removed and (thrown := design ^ {change}) not in self._known:
+                sign = -1 if name in absent else 1
+                after = now + sign * float(effects[name].value)
+                self._known[thrown] = min(after, 1.0) if after > _ROUNDING * now else 0.0
+                self._note_margins(thrown, effects[name], sign)
+
+    def _note_margins(self, design: Design, found: Estimate, sign: int) -> None:
+        if not found.is_exact:
+            self.method = found.method
+            down, up = float(found.value - found.low), float(found.high - found.value)
+            self._margins.setdefault(design, (down, up) if sign > 0 else (up, down))
 
     def _board(self, fixed: Design, bank: Design) -> _Board:
         return self._boards.get((fixed, bank), lambda: self._make_board(fixed, bank, self._budget))
 
-    def _make_board(self, fixed: Design, bank: Design, budget: Budget) -> _Board:
+    def _make_board(
+        self, fixed: Design, bank: Design, budget: Budget, method: str | None = None
+    ) -> _Board:
         with silenced():
             plant, like = extended(self._model.plant, fixed | bank)
             model = edits.on_plant(self._model, plant, like, self._recipe)
@@ -129,7 +180,9 @@ class Appraisal:
             each: copy_of[each.name] if each.action == DUPLICATE else each.name for each in bank
         }
         optional = sorted(set(component_of.values()) - gone)
-        return Switchboard(self._question, model, optional, gone, budget), component_of
+        return Switchboard(
+            self._question, model, optional, gone, budget, method or self._asking
+        ), component_of
 
 
 class _UnbuildableError(Exception):

@@ -13,11 +13,20 @@ from bnplant.display import html_table, progress_bar, text_table
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.results import Probability
+from bnplant.inference.results import Probability, probability_of
 from bnplant.network.model import PlantNetwork, as_model
 from bnplant.network.selectors import assign
 from bnplant.planning.appraisal import Appraisal
-from bnplant.planning.changes import ADD, DUPLICATE, REMOVE, Candidate, Change, extended, names_of
+from bnplant.planning.changes import (
+    ADD,
+    DUPLICATE,
+    REMOVE,
+    Candidate,
+    Change,
+    Design,
+    extended,
+    names_of,
+)
 from bnplant.planning.search import Search
 from bnplant.plant.model import Plant
 
@@ -27,7 +36,8 @@ class LayoutPlan:
     """``added`` has the duplicated components and chosen candidates, the best value first.
 
     ``search`` is ``"exhaustive"``, which proves that no plan is better, or ``"greedy with
-    swaps"``. ``steps`` has the total ``cost`` and the ``failure_probability`` after each change.
+    swaps"``; or ``"greedy"`` where probabilities are not exact. ``steps`` has the total ``cost``
+    and the ``failure_probability`` after each change, and then also its ``low`` and ``high``.
     """
 
     added: list[str]
@@ -47,8 +57,10 @@ class LayoutPlan:
         return self.steps.groupby("cost")["failure_probability"].last()
 
     def _summary(self) -> str:
-        before, after = self.steps["failure_probability"].iloc[0], self.failure_probability.value
-        return f"Failure probability: {before:.6g} → {after:.6g} (exact; search: {self.search})"
+        before, after = self.steps["failure_probability"].iloc[0], repr(self.failure_probability)
+        return (
+            f"Failure probability: {before:.6g} → {after.removesuffix(')')}; search: {self.search})"
+        )
 
     def __repr__(self) -> str:
         return f"{self._summary()}\n{text_table(list(self.steps), self.steps.to_numpy().tolist())}"
@@ -73,7 +85,7 @@ def plan_layout(
 
     An addition duplicates a component, once, or is one of your ``candidates``. ``costs`` maps
     selectors to the cost of duplicating; with costs or a budget, only those components are tried.
-    ``evidence`` is about the plant as it stands. Every probability is exact.
+    ``evidence`` is about the plant as it stands. Probabilities are exact where they can be.
 
     >>> import bnplant as bp
     >>> bp.plan_layout(bp.load_example("gas_supply"), add=1).added
@@ -94,7 +106,7 @@ def plan_layout(
 
     with progress_bar(progress, " layouts") as bar:
         appraisal = Appraisal(
-            model, [*additions, *removals], evidence, Budget(memory_mb), bar.update
+            model, [*additions, *removals], evidence, Budget(memory_mb, progress=False), bar.update
         )
         search = Search(appraisal, additions, removals, most_added, removed, limit)
         design, method = search.best()
@@ -104,20 +116,25 @@ def plan_layout(
             )
         steps = list(search.in_order(design))
 
-    rows, spent = [("start", "", 0.0, appraisal.at(frozenset()))], 0.0
+    done: Design = frozenset()
+    rows, designs = [("start", "", 0.0, appraisal.at(done))], [done]
     for change, probability in steps:
-        spent += change.cost
-        rows.append((change.action, change.name, spent, probability))
+        rows.append((change.action, change.name, rows[-1][2] + change.cost, probability))
+        designs.append(done := done | {change})
+    table = pd.DataFrame(rows, columns=["action", "name", "cost", "failure_probability"])
+    final = Probability(appraisal.at(design), engine=appraisal.engine)
+    if not appraisal.is_exact:
+        *_, final = found = [probability_of(appraisal.estimate(each)) for each in designs]
+        table["failure_probability"] = [each.value for each in found]
+        table = table.assign(low=[each.low for each in found], high=[each.high for each in found])
     plant, like = extended(model.plant, design)
     changed = model.with_plant(plant, like=like)
     return LayoutPlan(
         added=[change.name for change, _ in steps if change.action != REMOVE],
         removed=[change.name for change, _ in steps if change.action == REMOVE],
-        failure_probability=Probability(appraisal.at(design)),
+        failure_probability=final,
         search=method,
-        steps=pd.DataFrame(
-            rows, columns=["action", "name", "cost", "failure_probability"]
-        ).rename_axis("step"),
+        steps=table.rename_axis("step"),
         model=changed.remove(*names_of(design, REMOVE)) if removed else changed,
     )
 

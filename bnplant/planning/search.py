@@ -11,7 +11,7 @@ from itertools import combinations, islice
 from bnplant.planning.appraisal import Appraisal
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change, Design
 
-EXHAUSTIVE, GREEDY = "exhaustive", "greedy with swaps"
+EXHAUSTIVE, GREEDY, WITHOUT_SWAPS = "exhaustive", "greedy with swaps", "greedy"
 _MOST_DESIGNS = 50_000
 _CHEAP = 4e6  # in the units of a pass's cost: a few seconds
 
@@ -26,6 +26,9 @@ class Search:
     budget: float
 
     def best(self) -> tuple[Design, str]:
+        self.appraisal.at(frozenset())
+        if not self.appraisal.is_exact:  # Swaps would chase the noise, at seconds for each.
+            return self._completed(frozenset(), None, self.budget < math.inf), WITHOUT_SWAPS
         designs = list(islice(self._every_design(), _MOST_DESIGNS + 1))
         lasts = {frozenset(each): each[-1] if each else None for each in designs}
         passes = {design: self.appraisal.pass_for(design, last) for design, last in lasts.items()}
@@ -41,7 +44,9 @@ class Search:
                 for group in by_diagram.values()
                 for each in group
             }
-            return min(lasts, key=ranks.__getitem__, default=frozenset()), EXHAUSTIVE
+            return min(
+                lasts, key=ranks.__getitem__, default=frozenset()
+            ), EXHAUSTIVE if self.appraisal.is_exact else WITHOUT_SWAPS
         starts = {
             self._completed(frozenset(), None, per_cost)
             for per_cost in {False, self.budget < math.inf}

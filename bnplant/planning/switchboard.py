@@ -1,14 +1,15 @@
-"""One diagram for many layouts.
+"""One question for many layouts.
 
-The plant is compiled once with every copy in place, and a switch in front of each component that
-may be absent. A switch is almost surely as the layout has it, so the pass that gives every
-variable's conditionals also gives the failure probability with any one switch thrown.
+The plant is built once with every copy in place. Each component that may be absent gets a switch:
+one more component on the same arcs, which is certain to be as the layout has it. The pass that
+gives every component's forced measures then gives the effect of throwing any one switch.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,30 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.budget import Budget
 from bnplant.engines.conditionals import Factor
 from bnplant.engines.diagram.compiler import Diagrams
-from bnplant.engines.diagram.passes import Sweep
-from bnplant.engines.diagram.problem import Problems
+from bnplant.engines.diagram.engine import DiagramEngine
+from bnplant.engines.estimate import Estimate
+from bnplant.engines.importance import COLUMNS, Cell
 from bnplant.engines.logic import FlowLogic
+from bnplant.engines.protocol import Engine
 from bnplant.engines.question import Question, Snapshot, Variable
+from bnplant.engines.sampling.settings import Settings
+from bnplant.flow.capacities import RandomGraph, random_graph
+from bnplant.inference.choice import EngineChoice
 from bnplant.network.model import PlantNetwork
 from bnplant.network.snapshot import take_snapshot
-from bnplant.plant.edits import free_name
-from bnplant.plant.elements import FAILED, WORKING, State
+from bnplant.plant.elements import FAILED, WORKING
 
 _LAYOUT = ("layout", "system")
-_ALMOST_NEVER = 1e-200
 _SWITCH_STATES = ["absent", "present"]
+_FORCED = COLUMNS.index("birnbaum_forced")
+DIAGRAM = "diagram"  # In place of a method: the diagram alone, whose cost is known beforehand.
+
+
+class Reading(NamedTuple):
+    """The failure probability, and by how much throwing each switch would move it."""
+
+    failure: Estimate
+    effects: dict[str, Estimate]
 
 
 class Switchboard:
@@ -43,61 +56,70 @@ class Switchboard:
         optional: Collection[str],
         removed: Collection[str],
         budget: Budget,
+        method: str,
     ) -> None:
-        plant, optional = changed.plant, dict.fromkeys([*optional, *sorted(removed)])
+        plant, self._optional, self.removed = changed.plant, list(optional), removed
         new = _without_effects_of(take_snapshot(changed), removed)
         variables, names = _what_differs(question, new, list(plant.components))
-        self.removed = removed
-        inputs: list[Hashable] = []
-        components = []
-        for name, component in plant.components.items():
-            node = names.get(name, name)
-            if name in optional:
-                size = len(component.states)
-                if component.states[0].fraction > 0:
-                    absent = State(free_name("absent", component.state_names), 0.0, 0.0)
-                    component = replace(component, states=(absent, *component.states))
-                table = np.zeros((len(component.states), size, 2))
-                table[0, :, 0], table[-size:, :, 1] = 1, np.eye(size)
-                variables["switch", name] = Variable(_SWITCH_STATES, table=np.ones(2))
-                variables["switched", name] = Variable(
-                    component.state_names, (node, ("switch", name)), table, stands_for=name
-                )
-                node = ("switched", name)
-            inputs.append(node)
-            components.append(component)
-        logic = FlowLogic(plant._replace(components=components), [changed.target])
-        variables[_LAYOUT] = Variable([FAILED, WORKING], tuple(inputs), logic=logic)
-        self._question, self._optional = question.with_variables(variables), list(optional)
-        self._problems = Problems(Diagrams(budget), _LAYOUT)
-        problem = self._problems.pose(self._question, [_LAYOUT], [_LAYOUT])
-        self.cells = int(np.dot(problem.program.live_sizes, problem.diagram.widths[:-1]))
-        self.pass_cost = 60 * len(problem.tables) + 0.2 * self.cells
+        switched = [*optional, *sorted(removed)]
+        for name in switched:
+            variables["switch", name] = _switch(is_present=name not in removed)
+        numbers = {name: number for number, name in enumerate(plant.components)}
+        graph = _with_switches(random_graph(plant), [numbers[name] for name in switched])
+        inputs = (
+            *(names.get(name, name) for name in plant.components),
+            *(("switch", name) for name in switched),
+        )
+        variables[_LAYOUT] = Variable(
+            [FAILED, WORKING], inputs, logic=FlowLogic(graph, [changed.target])
+        )
+        question = question.with_variables(variables)
+        self._question = replace(question, net=replace(question.net, roles={}))
+        self._engine: Engine
+        if method == DIAGRAM:
+            self._engine = DiagramEngine(_LAYOUT, Diagrams(budget), by_difference=True)
+            problem = self._engine.problems.pose(self._question, [_LAYOUT], [_LAYOUT])
+            self.cells = int(np.dot(problem.program.live_sizes, problem.diagram.widths[:-1]))
+            self.pass_cost = 60 * len(problem.tables) + 0.2 * self.cells
+        else:
+            settings = Settings(seed=0, progress=False)
+            self._engine = EngineChoice(_LAYOUT, method, settings, Diagrams(budget))
+            self.cells, self.pass_cost = 0, 1500 * len(inputs)
 
-    def failure(self, absent: Collection[str]) -> tuple[float, dict[str, float]]:
-        """The failure probability without these components, and with each switch thrown."""
-        absent = {*absent, *self.removed}
-        priors = {True: np.array([1, _ALMOST_NEVER]), False: np.array([_ALMOST_NEVER, 1])}
+    def read(self, absent: Collection[str]) -> Reading:
+        """For the layout without these components."""
         switches: dict[Hashable, Variable] = {
-            ("switch", name): Variable(_SWITCH_STATES, table=priors[name in absent])
-            for name in self._optional
+            ("switch", name): _switch(is_present=name not in absent) for name in self._optional
         }
-        problem = self._problems.pose(self._question.with_variables(switches), [_LAYOUT], [_LAYOUT])
+        question, engine = self._question.with_variables(switches), self._engine
+        if not switches:
+            return Reading(engine.failure(question), {})
+        if isinstance(engine, DiagramEngine):  # Its tally has both, which saves a pass.
+            cells, algebra, _ = engine.tally(question, tuple(switches))
+            shares = algebra.ratio(cells, algebra.plus(cells[Cell.FAILS], cells[Cell.WORKS]))
+            failure = Estimate.exact(shares[Cell.FAILS, 0], engine.name)
+            effects = Estimate.exact(shares[Cell.PIVOTAL], engine.name)
+        else:
+            effects = engine.importance(question, tuple(switches)).at(_FORCED)
+            failure = engine.failure(question)
+        return Reading(failure, {name: effects.at(row) for row, name in enumerate(self._optional)})
 
-        def read(sweep: Sweep) -> tuple[float, dict[str, float]]:
-            algebra = sweep.algebra
 
-            def chance(weights: np.ndarray) -> float:
-                value = float(algebra.ratio(weights[0], algebra.plus(*weights)))
-                return value if value > _ALMOST_NEVER * 1e20 else 0.0
+def _switch(*, is_present: bool) -> Variable:
+    return Variable(_SWITCH_STATES, table=np.array([not is_present, is_present], float))
 
-            shares = sweep.marginals(np.where(np.eye(2, dtype=bool), sweep.total, algebra.zero))[0]
-            return chance(sweep.total), {
-                name: chance(shares[problem.numbers["switch", name]][:, int(name in absent)])
-                for name in self._optional
-            }
 
-        return problem.solve(read)
+def _with_switches(graph: RandomGraph, components: list[int]) -> RandomGraph:
+    switch_of = {each: len(graph.state_counts) + place for place, each in enumerate(components)}
+    arcs = []
+    for arc in graph.arcs:
+        limits = {}
+        for component, capacities in arc.by_component.items():
+            limits[component] = capacities
+            if component in switch_of:
+                limits[switch_of[component]] = (0.0, arc.fixed)
+        arcs.append(arc._replace(by_component=limits))
+    return RandomGraph(graph.vertex_count, arcs, (*graph.state_counts, *[2] * len(components)))
 
 
 def _without_effects_of(net: Snapshot, removed: Collection[str]) -> Snapshot:

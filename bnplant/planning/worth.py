@@ -28,10 +28,11 @@ def change_values(
     progress: bool | None = None,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> pd.DataFrame:
-    """For every component, the exact ``duplicate_gain`` and ``removal_loss``, best gain first.
+    """For every component, the ``duplicate_gain`` and ``removal_loss``, best gain first.
 
     Both are changes in the failure probability. A loss is negative where a component's domino
-    effect outweighs its use, and NaN where a hand-made node depends on the component.
+    effect outweighs its use, and NaN where a hand-made node depends on the component. Where
+    they are not exact, columns such as ``duplicate_gain_low`` give their intervals.
 
     >>> import bnplant as bp
     >>> bp.change_values(bp.load_example("gas_supply")).loc["x46"].round(4).tolist()
@@ -41,7 +42,9 @@ def change_values(
     names = list(model.plant.components)
     changes = [Change(action, name) for name in names for action in (DUPLICATE, REMOVE)]
     with progress_bar(progress, " layouts") as bar:
-        appraisal = Appraisal(model, changes, evidence, Budget(memory_mb), bar.update)
+        appraisal = Appraisal(
+            model, changes, evidence, Budget(memory_mb, progress=False), bar.update
+        )
         now = appraisal.at(frozenset())
         after = np.reshape(
             [appraisal.at(frozenset([change]), change) for change in changes], (-1, 2)
@@ -51,12 +54,26 @@ def change_values(
     table = pd.DataFrame(
         values, pd.Index(names, name="component"), ["duplicate_gain", "removal_loss"]
     )
+    table.attrs.update(method=appraisal.method, engine=appraisal.engine)
+    if not appraisal.is_exact:
+        margins = np.array([_margins(appraisal, change) for change in changes]).reshape(-1, 2, 2)
+        table["duplicate_gain_low"] = values[:, 0] - margins[:, 0, 1]
+        table["duplicate_gain_high"] = values[:, 0] + margins[:, 0, 0]
+        table["removal_loss_low"] = values[:, 1] - margins[:, 1, 0]
+        table["removal_loss_high"] = values[:, 1] + margins[:, 1, 1]
     return table.sort_values(
         "duplicate_gain",
         ascending=False,
         kind="stable",
         key=lambda gains: (gains / (now or 1)).round(11),
     )
+
+
+def _margins(appraisal: Appraisal, change: Change) -> list[float]:
+    """A change that is no switch is the difference of two estimates, and has the doubt of both."""
+    down, up = appraisal.margins(frozenset([change]))
+    more_up, more_down = (0, 0) if appraisal.is_switch(change) else appraisal.margins(frozenset())
+    return [down + more_down, up + more_up]
 
 
 def compare_layouts(

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from bnplant.errors import check_choice, check_count, check_type
 from bnplant.faulttree.comparison import Comparison
 from bnplant.flow.stage_graph import least_flow
-from bnplant.inference.importance import without_rounding
+from bnplant.inference.importance_table import without_rounding
 from bnplant.planning.plan import LayoutPlan
 from bnplant.plant.model import Plant
 from bnplant.report.style import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, as_text, axes_for

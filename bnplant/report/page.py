@@ -6,6 +6,7 @@ import datetime
 import io
 import math
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,7 +16,9 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bnplant.display import interval_text, probability_text
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
+from bnplant.engines.importance import COLUMNS
 from bnplant.engines.roles import CAUSES
 from bnplant.errors import InputError, SamplingError, TooLargeError, collecting
 from bnplant.faulttree.comparison import compare
@@ -23,7 +26,6 @@ from bnplant.faulttree.cut_sets import cut_sets
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.importance import COLUMNS
 from bnplant.inference.results import Probability
 from bnplant.io.atomic import PathLike, write_atomically
 from bnplant.network.model import PlantNetwork, as_model
@@ -73,7 +75,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, percent=_percent)
+    environment.filters.update(number=_number, percent=_percent, interval=_interval)
     page = environment.get_template("report.html").render(
         content,
         warnings=list(dict.fromkeys([*model.plant._doubts, *model._warnings, *warnings])),
@@ -96,8 +98,7 @@ def _analyse(
     net = infer._session.net
     seen = {name: net.index(name, state) for name, state in evidence.items()}
     memory_mb = options.get("memory_mb", DEFAULT_MEMORY_MB)
-    if probability.samples:
-        options = {**options, "method": "sampling", "seed": probability.seed}
+    options = {**options, "seed": infer._session.settings.seed}
     left_out: dict[str, str] = {}
 
     def section(name: str, make: Callable[[], Section]) -> Section | None:
@@ -144,9 +145,10 @@ def _analyse(
         "flow_chart": None
         if flows is None
         else _svg(lambda ax: plot_flow_distribution(flows, model.target, ax=ax), 3.0),
-        "availability": None
-        if flows is None
-        else float(flows @ (flows.index.to_numpy() / model.target).clip(max=1)),
+        "availability": section("availability", lambda: infer.availability(evidence)),
+        "interval": {"sampling": "95% interval", "bounds": "proven bounds"}.get(
+            table.attrs["method"]
+        ),
         "own_tree": tree is not None,
         "comparison": comparison,
         "comparison_chart": None
@@ -175,9 +177,18 @@ def _number(value: float) -> str:
 
 def _percent(value: float) -> str:
     """Never rounds a doubt up to certainty."""
-    if 0.999 < value < 1:
-        return "over 99.9%"
-    return f"{100 * value:.3g}%" if value >= 1e-5 or value == 0 else f"{value:.2e}"
+    return (
+        _as_percent(probability_text(value, 3)) if value >= 1e-5 or value == 0 else f"{value:.2e}"
+    )
+
+
+def _interval(probability: Probability) -> str:
+    ends = interval_text(probability, probability.low, probability.high)[1].split(" to ")
+    return " to ".join(map(_as_percent, ends) if probability.high >= 1e-5 else ends)
+
+
+def _as_percent(digits: str) -> str:
+    return f"{(Decimal(digits) * 100).normalize():f}%"
 
 
 def _odds(probability: Probability) -> str:

@@ -9,10 +9,17 @@ from benchmarks.plants import mesh, trains
 from bnplant.engines.budget import Budget
 from bnplant.engines.logic import FlowLogic
 from bnplant.flow.capacities import random_graph
-from bnplant.flow.kernel import ALWAYS, NEVER, PIVOTAL
+from bnplant.flow.reduction import expand, reduce_graph
 from bnplant.flow.solver import FlowSolver
 from tests.support.oracles import networkx_flow, paper_lp
-from tests.support.plants import every_state, quietly, random_plant, seeds
+from tests.support.plants import (
+    every_state,
+    quietly,
+    random_field,
+    random_mesh,
+    random_plant,
+    seeds,
+)
 
 
 def as_columns(states):
@@ -79,12 +86,32 @@ def test_the_kernel_agrees_with_the_diagram_when_its_memory_overflows(plant):
         np.uint8
     )
     assert (logic.evaluate(states) == diagram.evaluate(states)[0]).all()
-    effects = logic.solver.effects(states)
+    pivots = logic.pivots(states)
     for row in range(len(states)):
         lost, restored = states.copy(), states.copy()
         lost[row], restored[row] = 0, 1
-        working = diagram.evaluate(lost)[0] + diagram.evaluate(restored)[0]
-        assert (effects[row] == np.array([ALWAYS, PIVOTAL, NEVER])[working]).all()
+        assert (pivots[:, row] == (diagram.evaluate(lost)[0] < diagram.evaluate(restored)[0])).all()
+
+
+@given(seeds)
+def test_the_reduction_keeps_every_flow(rng):
+    plant = rng.choice([random_mesh, random_field])(rng)
+    states = rng.sample(every_state(plant), 4)
+    graph = expand(reduce_graph(random_graph(plant), plant.target))
+    flows = FlowSolver(graph, 0, plant.target).flows(as_columns(states))
+    truth = [min(networkx_flow(plant, state), plant.target) for state in states]
+    np.testing.assert_allclose(flows, truth, rtol=1e-12)
+
+
+def test_wells_along_a_long_trunk_line_reduce_to_one_arc():
+    builder = bp.PlantBuilder(target=1, node_limit="total").station("j0", stage=2)
+    for place in range(1, 3001):
+        builder.junction(f"j{place}").station(f"w{place}", stage=1, capacity=1)
+        builder.pipe(f"w{place}", f"j{place}", capacity=1)
+        builder.pipe(
+            f"j{place}", f"j{place - 1}", capacity=9, two_way=True, failure_probability=0.1
+        )
+    assert reduce_graph(random_graph(builder.build()), 5).is_single_arc
 
 
 @pytest.mark.parametrize("unit", [1e-15, 1e-6, 1, 595.37, 1e18])

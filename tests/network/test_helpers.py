@@ -309,7 +309,8 @@ def test_a_failure_that_is_rare_through_correlated_residuals(method, count, rho)
         zone_sigma=0.6 * rho**0.5,
         component_sigma=0.6 * (1 - rho) ** 0.5,
     )
-    p = bp.PlantInference(correlated, method, seed=1).failure_probability()
+    with pytest.warns(bp.BnplantWarning, match="a way of failing that it never met"):
+        p = bp.PlantInference(correlated, method, seed=1).failure_probability()
     assert abs(p - exact(shared).failure_probability()) < p.high - p.low < 0.2 * p
 
 

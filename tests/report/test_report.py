@@ -103,9 +103,9 @@ def test_the_page_states_its_basis_and_earlier_warnings(tmp_path):
         assert expected in text
 
 
-def test_a_sampled_report_says_so_and_says_what_it_leaves_out(tmp_path):
+def test_a_sampled_report_says_so(tmp_path):
     with quietly():
         bp.write_report(mesh(9), tmp_path / "report.html", samples=5000, seed=1, memory_mb=5)
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for expected in ("95% interval", "5,000 samples", "seed 1", "Left out: too large"):
+    for expected in ("95% interval", "5,000 samples", "seed 1", "proven to lie from"):
         assert expected in text

@@ -100,6 +100,8 @@ class Enumeration:
 
     def __init__(self, model, evidence=None, do=None, likelihoods=None):
         self.model, self.plant, self.do = model, model.plant, do or {}
+        self.evidence = {*(evidence or ()), *(likelihoods or ())}
+        self.observed = {*(evidence or ()), *self.do}
         self._flow = functools.cache(
             lambda row: networkx_flow(
                 self.plant, dict(zip(self.plant.components, row, strict=True))
@@ -143,6 +145,26 @@ class Enumeration:
         np.add.at(table, tuple(self.states[name] for name in names), self.weights)
         return table
 
+    def _is_independent(self, name):
+        """Whether nothing but the system's verdict is tied to it, or to that verdict."""
+        model, informed = self.model, {*self.evidence, *self.do}
+        cut = nx.DiGraph(edge for edge in model.edges if edge[1] not in self.do)
+        cut.add_nodes_from(model)
+        relevant = {"system", *model.plant.components, *informed, *getattr(model, "_roles", ())}
+        relevant -= {
+            node
+            for node in relevant - informed
+            if node.endswith(("_sensor", "throughput")) or node.startswith("sensor")
+        }
+        relevant.update(*(nx.ancestors(cut, node) for node in set(relevant)))
+        cut = cut.subgraph(relevant)
+        return (
+            "system" not in informed
+            and not cut.out_degree("system")
+            and name not in self.observed
+            and set(nx.all_neighbors(cut, name)) == {"system"}
+        )
+
     def importance(self):
         fails, rows = self.states["system"] == 0, {}
         for name, component in self.plant.components.items():
@@ -160,14 +182,17 @@ class Enumeration:
                 self.states[name] == top,
                 if_worst,
                 if_best,
+                self._is_independent(name),
             )
         return pd.DataFrame(rows).T
 
 
-def measures(chance, fails, worst, best, fails_if_worst, fails_if_best):
+def measures(chance, fails, worst, best, fails_if_worst, fails_if_best, is_independent=False):
     with np.errstate(all="ignore"):
         failure = chance(fails)
         given_worst, given_best = (chance(fails & each) / chance(each) for each in (worst, best))
+        if is_independent:
+            given_worst, given_best = chance(fails_if_worst), chance(fails_if_best)
         return {
             "p_failed": chance(worst),
             "birnbaum": given_worst - given_best,

@@ -81,6 +81,81 @@ def _draft(rng, most_components, multi_state):
     return builder.build()
 
 
+def _unequal(rng, most_components, share):
+    """A builder, and a maker of elements' fields with whole, decimal or irrational capacities."""
+    builder = bp.PlantBuilder(node_limit=rng.choice(["per_pipe", "total"]))
+    digits, names = rng.choice([0, 0, 2, 15]), []
+
+    def fields(scale=1.0, chance=0.8):
+        component = None
+        if names and rng.random() < share:
+            component = rng.choice(names)
+        elif len(names) < most_components and rng.random() < chance:
+            names.append(component := f"c{len(names)}")
+            worn = {"worn": (rng.choice([0.5, 0.7]), 0.2)} if rng.random() < 0.2 else None
+            builder.component(component, rng.uniform(0.01, 0.4), degraded=worn)
+        return {"capacity": round(scale * rng.uniform(40, 400), digits), "component": component}
+
+    return builder, fields
+
+
+def _with_a_target(rng, draft):
+    while True:
+        with quietly():
+            plant = draft()
+            intact = plant.max_flow().value
+        if intact > 0 and len(plant.components) > 1:
+            return plant.with_settings(target=intact * rng.choice([1, 0.9, 0.7, 0.5, 0.2]))
+
+
+def random_field(rng, most_components=6):
+    """Wells on a random tree of lines, then spared stages. It always reduces to a single arc."""
+
+    def draft():
+        builder, fields = _unequal(rng, most_components, 0.1)
+        stages, lines = rng.randint(2, 3), ["h1"]
+        builder.junction("h1")
+        for well in range(rng.randint(2, 5)):
+            if rng.random() < 0.4:
+                builder.junction(f"m{well}")
+                builder.pipe(f"m{well}", rng.choice(lines), stages=1, **fields(2, 0.5))
+                lines.append(f"m{well}")
+            builder.station(f"w{well}", stage=1, **fields())
+            builder.pipe(f"w{well}", rng.choice(lines), capacity=None)
+        for stage in range(2, stages + 1):
+            if stage < stages:
+                builder.junction(f"h{stage}")
+            for unit in (f"u{stage}{letter}" for letter in "ab"[: rng.randint(1, 2)]):
+                builder.station(unit, stage=stage, **fields(2))
+                builder.pipe(f"h{stage - 1}", unit, capacity=None)
+                if stage < stages:
+                    builder.pipe(unit, f"h{stage}", capacity=None)
+        return builder.build()
+
+    return _with_a_target(rng, draft)
+
+
+def random_mesh(rng, most_components=7):
+    """A ring with chords, with pools of sources and a few demands on it."""
+
+    def draft():
+        builder, fields = _unequal(rng, most_components, 0.05)
+        ring = [f"j{place}" for place in range(rng.randint(3, 5))]
+        for name in ring:
+            builder.junction(name)
+        for source in range(rng.randint(2, 5)):
+            builder.station(f"s{source}", stage=1, **fields(1, 0.7))
+            builder.pipe(f"s{source}", ring[rng.random() < 0.3], capacity=None)
+        for place in rng.sample(ring[1:], 2):
+            builder.station(f"d{place}", stage=2, **fields(2, 0.2))
+            builder.pipe(place, f"d{place}", capacity=None)
+        for ends in [*itertools.pairwise([*ring, ring[0]]), rng.sample(ring, 2)]:
+            builder.pipe(*ends, two_way=rng.random() < 0.8, **fields(1.5))
+        return builder.build()
+
+    return _with_a_target(rng, draft)
+
+
 def every_state(plant):
     ranges = [range(len(component.states)) for component in plant.components.values()]
     return [
@@ -102,10 +177,10 @@ def put_random_cpd(rng, model, node, states, parents):
     )
 
 
-def random_network(rng, most_components=4):
+def random_network(rng, most_components=4, make=random_plant):
     """Has parents of components, edges between them, and children of them and of the system."""
     with quietly():
-        plant = random_plant(rng, most_components)
+        plant = make(rng, most_components)
         model = bp.PlantNetwork.from_plant(plant)
     earlier = []
 

@@ -16,10 +16,10 @@ HELPERS = ("hazard", "support", "common_cause", "domino", "sensor")
 class Story:
     """A component's state is the worst of its own, what strikes it, and its supports."""
 
-    def __init__(self, rng, helpers, most_components=4):
+    def __init__(self, rng, helpers, most_components=4, make=random_plant):
         self.rng = rng
         with quietly():
-            self.plant = random_plant(rng, most_components)
+            self.plant = make(rng, most_components)
             self.model = bp.PlantNetwork.from_plant(self.plant)
         self.names = list(self.plant.components)
         self.own = {
@@ -161,5 +161,5 @@ class Story:
         return -np.diff(at_least, append=0)
 
 
-def random_story(rng, most_components=4):
-    return Story(rng, rng.choices(HELPERS, k=rng.randint(2, 5)), most_components)
+def random_story(rng, most_components=4, make=random_plant):
+    return Story(rng, rng.choices(HELPERS, k=rng.randint(2, 5)), most_components, make)

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
+from bnplant.engines.algebra import Table
 from bnplant.flow.capacities import RandomGraph
 
 # Sets of inputs that share a cause, each with the bits that it takes to remember the cause.
@@ -30,12 +31,12 @@ _NARROW_BITS = 6 * _VERTEX_BITS + 1
 class ArcOrder:
     arcs: list[int]
     most_open_vertices: int
-    cut_states: float  # Summed over the arcs: a guide to the work of compiling.
+    cut_states: Table  # Of the vertices open at each arc: a guide to the work of compiling.
 
 
 def order_arcs(graph: RandomGraph, groups: Groups) -> ArcOrder:
     if not graph.arcs:
-        return ArcOrder([], 0, 0)
+        return ArcOrder([], 0, np.zeros(0))
     ties, sites = _Ties(graph, groups), _Sites(graph)
     tried = [sites.arcs_by(order) for order in (sites.depth_first(), sites.breadth_first())]
     best = min(tried, key=ties.cost)
@@ -46,9 +47,7 @@ def order_arcs(graph: RandomGraph, groups: Groups) -> ArcOrder:
         tried += [ties.greedy(order) for order in tried]
         best = min(tried, key=ties.cost)
     open_vertices = ties.open_bits(best, np.arange(len(ties.bits)) < ties.vertex_ties)
-    return ArcOrder(
-        best, int(open_vertices.max()), float(np.exp2(open_vertices.clip(max=64)).sum())
-    )
+    return ArcOrder(best, int(open_vertices.max()), np.exp2(open_vertices.clip(max=64)))
 
 
 class _Ties:

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import threading
-import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
-from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.bdd import BDDFunction
 
+from bnplant.engines.algebra import Indexes
 from bnplant.engines.budget import Budget
-from bnplant.engines.diagram.layered import Diagram, Indexes, distinct
+from bnplant.engines.diagram.layered import Diagram, distinct
+from bnplant.engines.diagram.manager import new_manager, on_deep_stack
 
 Result = TypeVar("Result")
 
 _TOO_MANY_NODES = "the decision diagram has too many nodes"
-_LEVELS_ON_ANY_STACK = 1000
+_TOO_MUCH_WORK = "compiling its decision diagram would take too many steps"
+_LEAST_ROOM = 1 << 16
+_LARGEST_GUESS = 1 << 21
 _MOST_LEVELS = 500_000
-_DEEP_STACK_BYTES = 250 << 20  # Windows allows just under 256 MB
-_SECONDS_PER_LEVEL = 5e-4
-_stack_size_lock = threading.Lock()
+# Work is counted in nodes made. A step in Python takes about as long as this many.
+_STEP_COST = 8
+_WORK_PER_LEVEL = 500
+_LEAST_TO_JUDGE = 100_000
 
 
-class _CacheTooSmallError(Exception):
+class _OutgrownError(Exception):
     pass
 
 
@@ -37,21 +39,23 @@ def run_in_workspace(
     *,
     expected_work: float,
     scratch: int = 0,
+    effort: float = 1,
 ) -> Result:
     """Run ``job`` within the budget.
 
-    Clearing a large operation cache would dominate a small job, and a small cache makes a large
-    job repeat itself without end. So the job starts with a guess, and again if that proves slow.
+    Setting up a large manager would dominate a small job, and a small one's cache makes a large
+    job repeat itself. So the job starts with a guess, and again with more room if it outgrows that.
+    A job whose nodes come cheaply may make ``effort`` times as many.
     """
     full = max(budget.nodes, 1024)
-    guess = int(min(max(expected_work, 1 << 16), 1 << 21, full))
-    if expected_work > 8 * full:
-        guess = full
-    try:
-        return Workspace(state_counts, order, budget, scratch, guess, trial=guess < full).run(job)
-    except _CacheTooSmallError:
-        pass
-    return Workspace(state_counts, order, budget, scratch, full, trial=False).run(job)
+    room = int(min(max(expected_work, _LEAST_ROOM), _LARGEST_GUESS, full))
+    while True:
+        try:
+            return Workspace(state_counts, order, budget, scratch, room, effort).run(job)
+        except (_OutgrownError, MemoryError):
+            if room == full:
+                raise budget.refusal(_TOO_MANY_NODES) from None
+        room = full if 16 * room > full else 8 * room
 
 
 class Workspace:
@@ -67,9 +71,8 @@ class Workspace:
         order: Sequence[int],
         budget: Budget,
         scratch: int,
-        cache: int,
-        *,
-        trial: bool,
+        room: int,
+        effort: float,
     ) -> None:
         self.order, self.state_counts, self.budget = order, state_counts, budget
         starts = list(accumulate((state_counts[i] - 1 for i in order), initial=scratch))
@@ -77,14 +80,18 @@ class Workspace:
         self._levels = starts[-1]
         if self._levels > _MOST_LEVELS:
             raise budget.refusal(f"it has more than {_MOST_LEVELS} variables")
-        self.manager = BDDManager(max(budget.nodes, 256), cache, 1)
+        self._capacity = min(4 * room, max(budget.nodes, room))
+        self.manager = new_manager(self._capacity, room, budget)
         self.manager.add_vars(self._levels)
         self.true, self.false = self.manager.true(), self.manager.false()
-        self._trial, self._interrupted = trial, False
-        self._seconds = (
-            0.5 + 1e-6 * cache if trial else budget.seconds
-        ) + _SECONDS_PER_LEVEL * self._levels
-        self._deadline = 0.0
+        self._room, self._interrupted = room, False
+        self._steps = self._collections = self._collected = self._held = 0
+        self._most_work = effort * max(budget.nodes / 2, 1e6) + _WORK_PER_LEVEL * self._levels
+
+    @property
+    def work(self) -> int:
+        """As of the last ``check``."""
+        return self._collected + self._held + _STEP_COST * self._steps
 
     def at_least(self, variable: int, state: int) -> BDDFunction:
         if state >= self.state_counts[variable]:
@@ -98,28 +105,41 @@ class Workspace:
         """Jobs call this often, since nothing can stop them inside an oxidd operation."""
         if self._interrupted:
             raise KeyboardInterrupt
-        if time.thread_time() > self._deadline:
-            if self._trial:
-                raise _CacheTooSmallError
-            raise self.budget.refusal(f"compiling it took over {self._seconds:.1f} s")
-        if self.manager.approx_num_inner_nodes() > 0.8 * self.budget.nodes:
-            self.manager.gc()
-            if self.manager.num_inner_nodes() > 0.5 * self.budget.nodes:
-                raise self.budget.refusal(_TOO_MANY_NODES)
+        self._steps += 1
+        self._held = self.manager.approx_num_inner_nodes()
+        # Near its capacity oxidd collects on a thread of its own, at no fixed moment. Whether the
+        # job would then survive is luck, so to get that far always counts as outgrowing the room.
+        if self._held > 0.9 * self._capacity or self.manager.gc_count() != self._collections:
+            raise _OutgrownError
+        if self.work > self._most_work:
+            raise self.budget.refusal(_TOO_MUCH_WORK)
+        if self._held > 2 * self._room:
+            raise _OutgrownError
+        if self._held > 0.7 * self._capacity:
+            self._collected += self.manager.gc()
+            self._collections, self._held = self.manager.gc_count(), self.manager.num_inner_nodes()
+            if self._held > 0.5 * self._capacity:
+                raise _OutgrownError
+
+    def charge(self, work: int) -> None:
+        """Count work that makes no nodes."""
+        self._steps += work // _STEP_COST
+
+    def expect(self, further_work: float) -> None:
+        """Give up now on a job that is plainly hopeless."""
+        if self.work > _LEAST_TO_JUDGE and self.work + further_work > self._most_work:
+            raise self.budget.refusal(_TOO_MUCH_WORK)
 
     def run(self, job: Callable[[Workspace], Result]) -> Result:
-        def timed() -> Result:
-            self._deadline = time.thread_time() + self._seconds
-            return job(self)
-
         try:
-            # oxidd recurses once for each level, which overflows an ordinary stack.
-            return timed() if self._levels <= _LEVELS_ON_ANY_STACK else self._on_deep_stack(timed)
-        except MemoryError:
-            raise self.budget.refusal(_TOO_MANY_NODES) from None
+            return on_deep_stack(lambda: job(self), self._levels, self.budget)
+        except KeyboardInterrupt:
+            self._interrupted = True
+            raise
 
     def flatten(self, roots: Sequence[BDDFunction]) -> Diagram:
         """The diagram whose one outcome is the number of ``roots`` that are true."""
+        self.check()
         levels, low, high, starts = self._arrays(roots)
         nodes = starts[:, np.newaxis]
         steps, cells = [], 0
@@ -152,27 +172,6 @@ class Workspace:
                 children.append(number)
         high, low = np.array(children, np.intp).reshape(-1, 2).T
         return np.array(levels, np.intp), low.copy(), high.copy(), np.array(starts, np.intp)
-
-    def _on_deep_stack(self, job: Callable[[], Result]) -> Result:
-        outcome: Future[Result] = Future()
-
-        def work() -> None:
-            try:
-                outcome.set_result(job())
-            except BaseException as error:
-                outcome.set_exception(error)
-
-        with _stack_size_lock:
-            usual = threading.stack_size(_DEEP_STACK_BYTES)
-            try:
-                threading.Thread(target=work, daemon=True).start()
-            finally:
-                threading.stack_size(usual)
-        try:
-            return outcome.result()
-        except KeyboardInterrupt:
-            self._interrupted = True
-            raise
 
 
 def _distinct_columns(nodes: Indexes) -> tuple[Indexes, Indexes]:

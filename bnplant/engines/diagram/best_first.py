@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from bnplant.engines.algebra import LOGARITHMIC, Table
+from bnplant.engines.algebra import LOGARITHMIC, Indexes, Table
 from bnplant.engines.budget import Budget
-from bnplant.engines.diagram.layered import Diagram, Indexes, distinct
+from bnplant.engines.diagram.layered import Diagram, distinct
 from bnplant.engines.diagram.passes import Sweep
 from bnplant.engines.diagram.program import Program, Step
 

@@ -1,4 +1,4 @@
-"""Exact answers, from passes over a decision diagram."""
+"""Exact answers from a decision diagram, for round capacities, narrow meshes and fault trees."""
 
 from __future__ import annotations
 
@@ -9,32 +9,33 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.diagram.compiler import Diagrams
 from bnplant.engines.diagram.explanations import most_probable
-from bnplant.engines.diagram.importance import ExactImportance
+from bnplant.engines.diagram.importance import DiagramImportance
 from bnplant.engines.diagram.passes import Sweep
 from bnplant.engines.diagram.problem import Problems
-from bnplant.engines.logic import FlowLogic, attainable_flows
+from bnplant.engines.estimate import Estimate
+from bnplant.engines.importance import Tally
+from bnplant.engines.logic import attainable_flows
 from bnplant.engines.memo import Memo
+from bnplant.engines.protocol import FLOW, Inputs, Ranked, TallyingEngine
 from bnplant.engines.question import Question, Variable
-from bnplant.inference.importance import measures
-from bnplant.inference.results import Estimate, Probability
-from bnplant.plant.model import Plant
-
-_FLOW = object()
 
 
-class ExactEngine:
-    def __init__(self, diagrams: Diagrams, system: Hashable) -> None:
+class DiagramEngine(TallyingEngine):
+    name = "diagram"
+
+    def __init__(
+        self, system: Hashable, diagrams: Diagrams, *, by_difference: bool = False
+    ) -> None:
+        """Forced measures ``by_difference`` are quicker, but accurate only beside the failure's."""
+        super().__init__(system)
         self.problems = Problems(diagrams, system)
-        self.tallies = ExactImportance(self.problems, system)
+        self._importance = DiagramImportance(self.problems, system, by_difference)
         self._flows: Memo[Variable] = Memo()
 
     def joint(self, question: Question, names: Sequence[Hashable]) -> Estimate:
         problem = self.problems.pose(question, names, keep=names)
         total = problem.solve(lambda sweep: _normalised(sweep, sweep.total))
-        return Estimate.exact(problem.in_order(total, names))
-
-    def failure(self, question: Question, system: Hashable) -> Probability:
-        return Probability(self.joint(question, [system]).value[0])
+        return Estimate.exact(problem.in_order(total, names), self.name)
 
     def marginals(self, question: Question, names: Sequence[Hashable]) -> list[Estimate]:
         problem = self.problems.pose(question, names)
@@ -42,40 +43,38 @@ class ExactEngine:
         def read(sweep: Sweep) -> list[Estimate]:
             shares = sweep.marginals(np.reshape(sweep.total, 1))[0]
             return [
-                Estimate.exact(_normalised(sweep, shares[problem.numbers[name]][0]))
+                Estimate.exact(_normalised(sweep, shares[problem.numbers[name]][0]), self.name)
                 for name in names
             ]
 
         return problem.solve(read)
 
-    def importance(self, question: Question, inputs: tuple[Hashable, ...]) -> Estimate:
-        tally = self.tallies.tally(question, inputs)
-        return Estimate.exact(measures(tally.cells, tally.algebra, tally.independent))
+    def tally_components(self, question: Question, inputs: Inputs) -> Tally:
+        return self._importance.tally(question, inputs)
 
-    def flows(
-        self,
-        question: Question,
-        plant: Plant,
-        inputs: tuple[Hashable, ...],
-        cap: float | None = None,
-    ) -> tuple[list[float], Estimate]:
-        def flow_variable() -> Variable:
-            levels = attainable_flows(plant, self.problems.diagrams.budget, cap)
-            return Variable(levels, inputs, logic=FlowLogic(plant, levels[1:]))
+    def flows(self, question: Question) -> tuple[list[float], Estimate]:
+        logic, inputs = question.flow_logic(FLOW), question.net[FLOW].parents
+        diagrams = self.problems.diagrams
 
-        flow = self._flows.get((plant, inputs, cap), flow_variable)
-        return flow.states, self.joint(question.with_variables({_FLOW: flow}), [_FLOW])
+        def every_flow() -> Variable:
+            if question.net[self.system].logic is not None:
+                diagrams.of(question.net, [self.system])  # If that is refused, so would this be.
+            levels = attainable_flows(logic, diagrams.budget)
+            return Variable(levels, inputs, logic=logic.with_targets(levels[1:]))
 
-    def availability(
-        self, question: Question, plant: Plant, target: float, inputs: tuple[Hashable, ...]
-    ) -> Probability:
-        levels, shares = self.flows(question, plant, inputs, target)
-        return Probability(min(np.dot(levels, shares.value) / target, 1.0))
+        flow = self._flows.get((logic.graph, logic.targets, inputs), every_flow)
+        return flow.states, self.joint(question.with_variables({FLOW: flow}), [FLOW])
 
-    def most_probable(
-        self, question: Question, names: Sequence[Hashable], count: int
-    ) -> list[tuple[dict[Hashable, int], Probability]]:
-        return most_probable(self.problems, question, names, count)
+    def availability(self, question: Question) -> Estimate:
+        levels, shares = self.flows(question)
+        target = question.flow_logic(FLOW).targets[0]
+        return shares.mapped(lambda each: np.minimum(np.dot(levels, each) / target, 1.0))
+
+    def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
+        return [
+            (states, Estimate.exact(np.array(share), self.name))
+            for states, share in most_probable(self.problems, question, names, count)
+        ]
 
 
 def _normalised(sweep: Sweep, weights: Table) -> Table:

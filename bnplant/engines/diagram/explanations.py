@@ -12,12 +12,11 @@ from bnplant.engines.diagram.best_first import best_first
 from bnplant.engines.diagram.layered import Diagram
 from bnplant.engines.diagram.problem import Problems
 from bnplant.engines.question import Question
-from bnplant.inference.results import Probability
 
 
 def most_probable(
     problems: Problems, question: Question, names: Sequence[Hashable], count: int
-) -> list[tuple[dict[Hashable, int], Probability]]:
+) -> list[tuple[dict[Hashable, int], float]]:
     problem = problems.pose(
         question,
         names,
@@ -32,7 +31,7 @@ def most_probable(
     if not found:
         raise question.impossible()
     return [
-        ({name: states[problem.numbers[name]] for name in names}, Probability(min(share, 1.0)))
+        ({name: states[problem.numbers[name]] for name in names}, min(share, 1.0))
         for states, share in found
     ]
 

@@ -14,6 +14,8 @@ from fractions import Fraction
 
 from oxidd.bdd import BDDFunction
 
+from bnplant.display import progress_bar
+from bnplant.engines.algebra import Table
 from bnplant.engines.budget import Budget
 from bnplant.engines.diagram.arc_order import ArcOrder
 from bnplant.engines.diagram.bdd import Result, Workspace, run_in_workspace
@@ -21,6 +23,7 @@ from bnplant.flow.capacities import RandomArc, RandomGraph
 
 # Increasing costs, each with the condition for costing that much or less.
 Ladder = list[tuple[int, BDDFunction]]
+_LONG_LADDER = 256
 
 
 def component_order(graph: RandomGraph, order: ArcOrder) -> list[int]:
@@ -42,20 +45,24 @@ def with_cuts(
         raise budget.refusal(f"the plant is meshed {order.most_open_vertices} junctions wide")
     arcs = [graph.arcs[number] for number in order.arcs]
     return run_in_workspace(
-        lambda space: read(Cuts(space, arcs, bounds)),
+        lambda space: read(Cuts(space, arcs, bounds, order.cut_states)),
         graph.state_counts,
         components,
         budget,
-        expected_work=2 ** (order.most_open_vertices + 1) * order.cut_states,
+        expected_work=2 ** (order.most_open_vertices + 1) * float(order.cut_states.sum()),
         scratch=graph.vertex_count,
+        # Each open vertex about doubles the steps that oxidd takes for a node that it makes.
+        effort=min(max(2.0 ** (5 - order.most_open_vertices), 0.15), 1),
     )
 
 
 class Cuts:
     """Each flow below the largest of ``bounds`` that can occur, and when it does."""
 
-    def __init__(self, space: Workspace, arcs: list[RandomArc], bounds: Sequence[float]) -> None:
-        self.space, self._arcs = space, arcs
+    def __init__(
+        self, space: Workspace, arcs: list[RandomArc], bounds: Sequence[float], cut_states: Table
+    ) -> None:
+        self.space, self._arcs, self._cut_states = space, arcs, cut_states
         # Costs are whole multiples of one unit, so that sums are exact.
         values = {*bounds, *(arc.fixed for arc in self._arcs)}
         values.update(c for arc in self._arcs for each in arc.by_component.values() for c in each)
@@ -85,13 +92,24 @@ class Cuts:
         for level, vertex in enumerate(sorted(self._last_arc, key=self._last_arc.__getitem__)):
             on_source_side[vertex] = space.manager.var(level)
         ladder: Ladder = [(0, space.true)]
-        for index, arc in enumerate(self._arcs):
-            crosses = on_source_side[arc.tail] & ~on_source_side[arc.head]
-            closing = space.true
-            for vertex in (arc.tail, arc.head):
-                if self._last_arc.get(vertex) == index:
-                    closing &= on_source_side[vertex]
-            ladder = self._add_arc(ladder, self._prices(arc), crosses, closing)
+        states_left = self._cut_states[::-1].cumsum()[::-1] - self._cut_states
+        recent_work = recent_states = 0.0
+        with progress_bar(space.budget.progress, " arcs", len(self._arcs), "compiling") as bar:
+            for index, arc in enumerate(self._arcs):
+                crosses = on_source_side[arc.tail] & ~on_source_side[arc.head]
+                closing = space.true
+                for vertex in (arc.tail, arc.head):
+                    if self._last_arc.get(vertex) == index:
+                        closing &= on_source_side[vertex]
+                before = space.work
+                ladder = self._add_arc(ladder, self._prices(arc), crosses, closing)
+                # An arc's work grows at least as fast as the states of the vertices that are open.
+                if len(ladder) > _LONG_LADDER:  # Each rung is walked again for each arc.
+                    space.charge(len(ladder) * ladder[len(ladder) // 2][1].node_count() // 100)
+                recent_work = 0.8 * recent_work + space.work - before
+                recent_states = 0.8 * recent_states + self._cut_states[index]
+                space.expect(recent_work / recent_states * states_left[index])
+                bar.update()
         return ladder
 
     def _prices(self, arc: RandomArc) -> Ladder:

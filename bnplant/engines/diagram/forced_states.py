@@ -11,13 +11,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bnplant.engines.algebra import Table
-from bnplant.engines.diagram.layered import Diagram, Indexes, distinct
+from bnplant.engines.algebra import Flags, Indexes, Table
+from bnplant.engines.diagram.layered import Diagram, distinct
 from bnplant.engines.diagram.passes import Sweep
 
-Flags = NDArray[np.bool_]
 _WIDEST_LAYER = 2_000_000  # so that three node numbers fit one 64-bit key
 
 

@@ -3,38 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from bnplant.engines.algebra import LOGARITHMIC, Linear, Table
+from bnplant.engines.algebra import Table
 from bnplant.engines.diagram.forced_states import Twin, build_twin, by_difference, by_twin
 from bnplant.engines.diagram.passes import Sweep
 from bnplant.engines.diagram.problem import Problem, Problems
+from bnplant.engines.importance import Cell, Tally, subjects
 from bnplant.engines.memo import Memo
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
 from bnplant.errors import listing, warn
-from bnplant.inference.importance import Cell, knock_on, subjects
 
 # Past this a twin costs more time than its relative accuracy is worth, where differences serve.
 _CHEAP_TWIN = 4_000_000
 _TWIN_GROWTH = 8  # A twin is seldom fewer times its diagram, so past that it is not begun.
-_WHAT_IF = object()
 
 
-class Tally(NamedTuple):
-    """``cells[cell, subject]``, in the algebra's form and in units of ``exp(log_unit)``."""
-
-    cells: Table
-    algebra: Linear
-    log_unit: float
-    independent: np.ndarray
-
-
-class ExactImportance:
-    def __init__(self, problems: Problems, system: Hashable) -> None:
+class DiagramImportance:
+    def __init__(self, problems: Problems, system: Hashable, by_difference: bool) -> None:
+        self._cheap_twin = 0 if by_difference else _CHEAP_TWIN
         self._problems, self._system = problems, system
         self._twins: Memo[Twin | None] = Memo()
 
@@ -46,7 +35,7 @@ class ExactImportance:
             algebra = sweep.algebra
             seed = np.where(np.eye(2, dtype=bool), sweep.total, algebra.zero)
             shares, last = sweep.marginals(seed)
-            pivots = self._pivots(problem, sweep, last)
+            pivots = self._pivots(problem, sweep, last, inputs)
             cells = np.full((len(rows), len(Cell)), algebra.zero)
             cells[:, Cell.FAILS : Cell.WORKS + 1] = sweep.total
             for row, (name, role) in zip(cells, rows.items(), strict=True):
@@ -59,28 +48,23 @@ class ExactImportance:
                     row[0:2] = algebra.plus.reduce(share[:, role.worst], axis=1)
                     row[2:4] = algebra.plus.reduce(share[:, role.best], axis=1)
                     row[Cell.PIVOTAL : Cell.HARMED] = np.nan
-            return Tally(cells.T, algebra, sweep.log_unit, self._independent(problem, list(rows)))
+            return Tally(cells.T, algebra)
 
-        tally = problem.solve(read)
-        supports = {
-            i: name for i, (name, role) in enumerate(rows.items()) if role.kind is Kind.SUPPORT
-        }
-        if supports:
-            with np.errstate(under="ignore"):
-                self._restore_supports(question, supports, tally)
-        return tally
+        return problem.solve(read)
 
-    def _pivots(self, problem: Problem, sweep: Sweep, last: Table) -> dict[Hashable, Table]:
+    def _pivots(
+        self, problem: Problem, sweep: Sweep, last: Table, inputs: tuple[Hashable, ...]
+    ) -> dict[Hashable, Table]:
         system = problem.question.net[self._system]
         if system.logic is None:
             return {}  # An intervention has cut it off from the components.
         diagram, budget = problem.diagram, self._problems.diagrams.budget
         fails = diagram.outcomes[0] == 0
         level_of = {name: level for level, name in enumerate(diagram.variables)}
-        levels = frozenset(level_of[name] for name in system.parents)
+        levels = frozenset(level_of[name] for name in inputs)
         alone = len(problem.functions) == 1
         found: dict[int, Table] = {}
-        limit = min(_CHEAP_TWIN, budget.cells) if alone else budget.cells // 2
+        limit = min(self._cheap_twin, budget.cells) if alone else budget.cells // 2
         size = np.dot(problem.program.live_sizes, [step.size for step in diagram.steps])
         twin = None if alone and _TWIN_GROWTH * size > limit else self._twin(problem, levels, limit)
         if twin is None:
@@ -115,55 +99,3 @@ class ExactImportance:
         costs = problem.program.live_sizes
         key = (problem.diagram, levels, tuple(costs), limit)
         return self._twins.get(key, lambda: build_twin(problem.diagram, levels, costs, limit))
-
-    def _independent(self, problem: Problem, rows: list[Hashable]) -> np.ndarray:
-        """Whether seeing each subject's state tells nothing of anything but the system."""
-        question, system = problem.question, problem.question.net[self._system]
-        tied = {
-            relative
-            for name in problem.numbers
-            if name != self._system and (parents := question.net.variables[name].parents)
-            for relative in (name, *parents)
-        }
-        if system.logic is None or self._system in tied or self._system in question.likelihoods:
-            return np.zeros(len(rows), bool)
-        tied.update(system.parents[number] for number in system.logic.unruly_inputs())
-        return np.array([name not in tied for name in rows], bool)
-
-    def _restore_supports(
-        self, question: Question, supports: dict[int, Hashable], tally: Tally
-    ) -> None:
-        """Fill in the forced cells of support assets.
-
-        A working support never hurts, so the cases that fail with it restored lie among those that
-        fail as things are, and those among the ones that fail with it lost. Differences count the
-        cases between.
-        """
-        if question.net[self._system].logic is None:
-            tally.cells[Cell.PIVOTAL :, list(supports)] = tally.algebra.zero
-            return
-        actual = self._failing(question, None, 0)
-        for row, name in supports.items():
-            cured = LOGARITHMIC.excess(actual[0], self._failing(question, name, 1)[0])
-            broken = LOGARITHMIC.excess(self._failing(question, name, 0)[1], actual[1])
-            weights = np.array([np.logaddexp(cured, broken), cured]) - tally.log_unit
-            tally.cells[Cell.PIVOTAL : Cell.HARMED, row] = (
-                weights if tally.algebra is LOGARITHMIC else np.exp(weights)
-            )
-
-    def _failing(self, question: Question, support: Hashable, state: int) -> Table:
-        """The log weight of failing with ``support`` forced, by the state seen for the system."""
-        net = question.net
-        system = net[self._system]
-        changes = {self._system: system.as_root(np.ones(2))}
-        forced = {}
-        if support is not None:
-            forced = {support: net[support].fixed_at(state)} | knock_on(net, support)
-        for name, variable in (forced | {self._system: system}).items():
-            parents = tuple((_WHAT_IF, p) if p in forced else p for p in variable.parents)
-            changes[_WHAT_IF, name] = replace(variable, parents=parents, stands_for=name)
-        question = question.with_variables(changes)
-        if support is not None:
-            question = question.observing({(_WHAT_IF, support): state})
-        keep = [self._system, (_WHAT_IF, self._system)]
-        return self._problems.pose(question, keep, keep).log_weights(keep)[:, 0]

@@ -8,11 +8,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bnplant.engines.algebra import Indexes
 from bnplant.engines.budget import Budget
-
-Indexes = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)

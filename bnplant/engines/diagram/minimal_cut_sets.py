@@ -53,7 +53,9 @@ def minimal_diagram(diagram: Diagram, most_members: int | None, budget: Budget) 
             below = here
         return space.flatten([below.get(0, nothing)[1]])
 
-    return run_in_workspace(job, sizes, range(len(sizes)), budget, expected_work=64 * diagram.cells)
+    return run_in_workspace(
+        job, sizes, range(len(sizes)), budget, expected_work=64 * diagram.cells, effort=4
+    )
 
 
 def count_sets(minimal: Diagram) -> int:

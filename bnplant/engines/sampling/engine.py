@@ -1,107 +1,83 @@
-"""Sampled answers: choose a way to draw, run the batches, and say how far to trust the result."""
+"""Sampled answers, for whatever the exact engines cannot do.
+
+``choice`` picks a design, which says where cases are drawn. A source weighs and tallies them, and
+``running`` sums the batches. For a mesh, boxes first settle most of the states, which gives proven
+bounds, and only the open remainder is sampled. Each interval allows for cases that were never
+drawn, at the greatest weight that one could have. The cost is about linear in the samples, and in
+the components that are down in each.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bnplant.display import progress_bar
-from bnplant.engines.algebra import Table
-from bnplant.engines.diagram.engine import ExactEngine
+from bnplant.engines.algebra import Table, sums_by
+from bnplant.engines.bounds.cases import Cases
+from bnplant.engines.budget import Budget
+from bnplant.engines.diagram.engine import DiagramEngine
+from bnplant.engines.estimate import Estimate, Run
+from bnplant.engines.importance import independent_subjects, subjects
 from bnplant.engines.logic import FlowLogic, distinct_flows
+from bnplant.engines.protocol import FLOW, Engine, Inputs, Ranked
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
-from bnplant.engines.sampling.adapt import choose_proposal
-from bnplant.engines.sampling.explain import likeliest_cases
+from bnplant.engines.sampling.choice import Designer, cost
+from bnplant.engines.sampling.designs import Design, Region, Stratified, Unsettled
+from bnplant.engines.sampling.explanations import likeliest_cases
 from bnplant.engines.sampling.hybrid import HybridSource
-from bnplant.engines.sampling.intervals import half_width, importance_intervals, proportions
+from bnplant.engines.sampling.importance import is_associated
+from bnplant.engines.sampling.intervals import Unseen, half_width, importance_intervals
 from bnplant.engines.sampling.plain import PlainSource
-from bnplant.engines.sampling.settings import MOST_SAMPLES_FOR_ACCURACY, Settings
+from bnplant.engines.sampling.running import Outcome, heaviest_cases, run_job
+from bnplant.engines.sampling.settings import Settings
 from bnplant.engines.sampling.sources import Batch, Source
-from bnplant.engines.sampling.sums import GROUPS, NOTHING, Job, Sums, generator
-from bnplant.engines.sampling.workers import run_batches
-from bnplant.errors import SamplingError, TooLargeError, warn
-from bnplant.flow.capacities import random_graph
+from bnplant.engines.sampling.sums import Histogram, Job, Sums, generator
+from bnplant.engines.supports import knock_on
+from bnplant.errors import TooLargeError, warn
 from bnplant.flow.solver import FlowSolver
-from bnplant.flow.stage_graph import least_flow
-from bnplant.inference.importance import knock_on, subjects
-from bnplant.inference.results import Estimate, Probability, Run
-from bnplant.plant.model import Plant
 
 _MOST_CELLS = 1 << 20
 _FEW_FAILURES = 10
+_DEFAULT_WORK = 5e9  # Where samples are dear, the default count is cut to this: several seconds.
+_LEAST_DEFAULT = 20_000
+
+Tallier = Callable[[Source, Design], Callable[[Batch], Table | Histogram]]
 
 
-@dataclass(frozen=True, eq=False)
-class _Outcome:
-    job: Job
-    groups: list[Sums]
+class SamplingEngine(Engine):
+    """With a ``diagram`` engine to lean on, it draws only the causes where that is enough."""
 
-    @property
-    def total(self) -> Sums:
-        return sum(self.groups, NOTHING)
+    def __init__(
+        self, system: Hashable, settings: Settings, budget: Budget, diagram: DiagramEngine | None
+    ) -> None:
+        super().__init__(system)
+        self._settings, self._diagram = settings, diagram
+        self.designer = Designer(settings, budget, always_bound=diagram is not None)
 
-    @property
-    def run(self) -> Run:
-        weighted = "" if self.job.proposal is None else ", importance sampling"
-        return Run(
-            self.job.source.technique + weighted,
-            self.total.count,
-            self.total.effective(),
-            self.job.seed,
-        )
+    def wants_boxes(self, question: Question) -> bool:
+        """Whether the failure probability is better found by boxes than by plain draws."""
+        source = PlainSource(question, [self.system], self.system)
+        return self.designer.wants_boxes(self.designer.pilot(source, self._pilot_generator()))
 
-    def by_group(self, read: Callable[[Sums], Any]) -> Table:
-        total = self.total
-        blank = np.zeros_like(read(total))
-        return np.array(
-            [
-                blank if each.tally is None else read(each.in_unit(total.log_unit))
-                for each in self.groups
-            ]
-        )
-
-    @property
-    def is_weighted(self) -> bool:
-        return self.job.proposal is not None or not self.job.source.counts_cases
-
-    def shares(
-        self,
-        failing: Any,
-        read: Callable[[Sums], Any] = lambda sums: sums.tally,
-        *,
-        counted: bool = True,
-    ) -> Estimate:
-        counted &= not self.is_weighted
-        totals = self.by_group(lambda sums: sums.linear[0])
-        return Estimate(
-            *proportions(self.by_group(read), totals, self.total, failing, counted=counted),
-            self.run,
-        )
-
-    @property
-    def failure(self) -> Probability:
-        share = self.shares(True, lambda sums: sums.linear[1:])
-        return Probability(share.value[0], share.low[0], share.high[0], share.run)
-
-
-class SamplingEngine:
-    """With an ``exact`` engine to lean on, it draws only the causes where that is enough."""
-
-    def __init__(self, settings: Settings, system: Hashable, exact: ExactEngine | None) -> None:
-        self._settings, self._system, self._exact = settings, system, exact
-
-    def failure(self, question: Question, system: Hashable) -> Probability:
-        outcome = self._sample(question, [system], lambda source: _no_tally)
-        self._comment_on_failures(outcome)
-        return outcome.failure
+    def failure(self, question: Question) -> Estimate:
+        source = self._source(question, [self.system])
+        if isinstance(source, PlainSource) and self.system not in question.observed:
+            only_verdict = all(each.scope == (self.system,) for each in source.conditionals.weights)
+            if (
+                only_verdict
+                and self.wants_boxes(question)
+                and (cases := self.designer.cases(source))
+            ):
+                return self._bounded_failure(source, cases)
+        outcome = self._run(source, _no_tally)
+        found = outcome.failure()
+        self._comment_on_failures(outcome, found)
+        return found
 
     def joint(self, question: Question, names: Sequence[Hashable]) -> Estimate:
         shape = [question.net[name].size for name in names]
@@ -110,31 +86,33 @@ class SamplingEngine:
                 f"a joint table of {len(names)} variables is too large; use joint=False"
             )
         failing = np.zeros(shape, bool)
-        if self._system in names:
-            np.moveaxis(failing, names.index(self._system), 0)[0] = True
-        outcome = self._sample(question, names, lambda source: partial(source.joint, names=names))
-        shares = outcome.shares(failing.ravel())
-        return Estimate(
-            shares.value.reshape(shape),
-            shares.low.reshape(shape),
-            shares.high.reshape(shape),
-            shares.run,
+        if self.system in names:
+            np.moveaxis(failing, names.index(self.system), 0)[0] = True
+        source = self._source(question, names)
+        outcome = self._run(
+            source,
+            lambda source, _: partial(source.joint, names=names),
+            watch_failure=self.system in names,
         )
+        return outcome.shares(failing.ravel()).mapped(lambda table: table.reshape(shape))
 
     def marginals(self, question: Question, names: Sequence[Hashable]) -> list[Estimate]:
+        sizes = [question.net[name].size for name in names]
         failing = [
-            (name, state) == (self._system, 0)
-            for name in names
-            for state in range(question.net[name].size)
+            (name, state) == (self.system, 0)
+            for name, size in zip(names, sizes, strict=True)
+            for state in range(size)
         ]
-        shares = self._sample(
-            question, names, lambda source: partial(source.marginals, names=names)
-        ).shares(failing)
-        ends = np.cumsum([question.net[name].size for name in names])[:-1]
-        pieces = zip(*(np.split(each, ends) for each in shares[:3]), strict=True)
-        return [Estimate(value, low, high, shares.run) for value, low, high in pieces]
+        source = self._source(question, names)
+        outcome = self._run(
+            source,
+            lambda source, _: partial(source.marginals, names=names),
+            watch_failure=self.system in names,
+        )
+        shares, ends = outcome.shares(failing), np.cumsum(sizes)
+        return [shares.at(slice(end - size, end)) for end, size in zip(ends, sizes, strict=True)]
 
-    def importance(self, question: Question, inputs: tuple[Hashable, ...]) -> Estimate:
+    def importance(self, question: Question, inputs: Inputs) -> Estimate:
         net = question.net
         rows = subjects(net, inputs)
         links = [
@@ -143,217 +121,190 @@ class SamplingEngine:
             if role.kind is Kind.SUPPORT
             for link in knock_on(net, name).values()
         ]
-        targets = [self._system, *rows, *(parent for link in links for parent in link.parents)]
-        outcome = self._sample(
-            question,
-            targets,
-            lambda source: partial(source.importance, inputs=inputs),
-            for_importance=True,
-        )
-        self._comment_on_failures(outcome)
-        averaged = np.array(
-            [outcome.job.source.is_averaged(name) or name in question.observed for name in rows],
-            bool,
-        )
-        possible = question.likelihoods.get(self._system, np.ones(2)) > 0
+        targets = [self.system, *rows, *(parent for link in links for parent in link.parents)]
+        source = self._source(question, targets)
+        outcome = self._run(source, partial(_importance_tally, inputs), for_importance=True)
+        self._comment_on_failures(outcome, outcome.failure())
+
+        independent = independent_subjects(question, self.system, list(rows))
+        pooled, positive = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
+        if isinstance(source, PlainSource):
+            pooled[:] = [source.tallies.least_chance_if_pooled(name) for name in rows]
+            logic = net[self.system].logic
+            if logic and not logic.unruly_inputs():
+                positive[: len(inputs)] = is_associated(
+                    source.conditionals, net[self.system].parents
+                )
+        worst, best = np.array([source.exposure(name) for name in rows]).reshape(-1, 2).T
+        failing, working = outcome.unseen()
+        unseen = Unseen(failing, working, worst, best, pooled)
         groups = outcome.by_group(lambda sums: sums.tally)
-        return Estimate(
-            *importance_intervals(groups, outcome.total, averaged, possible.astype(float)),
-            outcome.run,
-        )
+        value, low, high = importance_intervals(groups, unseen, independent, positive | independent)
+        return Estimate(value, low, high, outcome.job.design.engine, outcome.run)
 
-    def flows(
-        self, question: Question, plant: Plant, inputs: tuple[Hashable, ...]
-    ) -> tuple[list[float], Estimate]:
-        solver = FlowSolver(random_graph(plant), 0.0, plant.max_flow().value or 1.0)
-        source = PlainSource(question, [self._system, *inputs], self._system)
-        outcome = self._run(
-            self._job(source, partial(_tally_flows, solver, inputs), True, False), True
-        )
-        levels = distinct_flows(sorted(outcome.total.tally.index))
+    def flows(self, question: Question) -> tuple[list[float], Estimate]:
+        outcome = self._run_on_flows(question, _tally_flows)
+        levels = distinct_flows(outcome.total.tally.flows.tolist())
 
-        def by_level(sums: Sums) -> Any:
-            places = np.searchsorted(levels, sums.tally.index * (1 + 1e-10), side="right") - 1
-            return np.bincount(places, sums.tally, len(levels))
+        def by_level(sums: Sums) -> Table:
+            places = np.searchsorted(levels, sums.tally.flows * (1 + 1e-10), side="right") - 1
+            return sums_by(places, sums.tally.weights, len(levels))
 
-        logic = question.net[self._system].logic
-        least = least_flow(logic.targets[0]) if isinstance(logic, FlowLogic) else 0
+        logic = question.net[self.system].logic
+        least = logic.bounds[0] if isinstance(logic, FlowLogic) else 0
         return levels, outcome.shares(np.less(levels, least), by_level)
 
-    def availability(
-        self, question: Question, plant: Plant, target: float, inputs: tuple[Hashable, ...]
-    ) -> Probability:
-        solver = FlowSolver(random_graph(plant), 0.0, target)
-        source = PlainSource(question, [self._system, *inputs], self._system)
-        tally = partial(_tally_shortfall, solver, target, inputs)
-        outcome = self._run(self._job(source, tally, True, False), True)
-        shortfall = outcome.shares(True, counted=False)
-        return Probability(
-            1 - shortfall.value[0], 1 - shortfall.high[0], 1 - shortfall.low[0], outcome.run
-        )
+    def availability(self, question: Question) -> Estimate:
+        outcome = self._run_on_flows(question, _tally_shortfall)
+        lost = outcome.shares(question.net[self.system].logic is not None, counted=False).at(0)
+        found = replace(lost, value=1 - lost.value, low=1 - lost.high, high=1 - lost.low)
+        design, source = outcome.job.design, outcome.job.source
+        assert isinstance(source, PlainSource)
+        if isinstance(design, Stratified) and not source.conditionals.weights:
+            # All the loss is in the states that are not proven to work.
+            suspect = sum(each.region.mass for each in design.strata if each.high is not None)
+            return found.within(1 - suspect, 1.0)
+        return found
 
-    def most_probable(
-        self, question: Question, names: Sequence[Hashable], count: int
-    ) -> list[tuple[dict[Hashable, int], Probability]]:
-        source = PlainSource(question, names, self._system)
-        job = self._job(source, _no_tally, False, False)
-        with np.errstate(under="ignore"):
-            found = likeliest_cases(source, job.proposal, names, count, generator(job.seed, 2))
-        outcome = self._run(job, False)
-        sums = np.column_stack(
-            [outcome.by_group(lambda each: each.linear[0]), [each.count for each in outcome.groups]]
+    def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
+        source = PlainSource(question, names, self.system)
+        found = likeliest_cases(
+            source, self.designer, names, count, generator(self._settings.seed, 2)
         )
+        outcome = self._run(source, _no_tally, watch_failure=False)
+        counts = [each.count for each in outcome.groups]
+        sums = np.column_stack([outcome.by_group(lambda each: each.linear[0]), counts])
         mean = outcome.total.linear[0] / outcome.total.count
         error = float(half_width(lambda each: each[0] / each[1], sums)) / mean
-        warn(
-            "these states are the best that a search of the samples found; a likelier one may exist"
-        )
-        results = []
+        ranked = []
         for states, score in found:
             share = math.exp(score - outcome.total.log_unit) / mean
             value, low, high = np.minimum(share / np.array([1, 1 + error, max(1 - error, 1e-9)]), 1)
-            results.append((states, Probability(value, low, high, outcome.run)))
-        return results
+            ranked.append(
+                (states, Estimate(value, low, high, outcome.job.design.engine, outcome.run))
+            )
+        return ranked
 
-    def _sample(
+    def _bounded_failure(self, source: PlainSource, cases: Cases) -> Estimate:
+        """The failed boxes, plus the share of the open ones that is seen to fail."""
+        question = source.question
+        boxes = self.designer.boxes(question.flow_logic(self.system), 0, cases)
+        region = Region(cases, question.net[self.system].parents, boxes, with_failed=False)
+        odds = source.flow_evidence()[self.system]
+
+        def given_evidence(share: Table | float) -> Table:
+            prior = np.minimum(boxes.failed + region.mass * share, 1.0)
+            total = odds[0] * prior + odds[1] * (1 - prior)
+            return np.where(total > 0, odds[0] * prior / np.where(total > 0, total, 1), odds[0] > 0)
+
+        bounds = given_evidence(0.0), given_evidence(1.0)
+        if not odds @ [boxes.failed + region.mass, 1 - boxes.failed]:
+            raise question.impossible()
+        if not region.mass:
+            run = Run(source.technique, source.pilot_size, source.pilot_size, self._settings.seed)
+            return Estimate(bounds[0], *bounds, Unsettled.engine, run).within(*bounds)
+
+        # The evidence on the verdict comes in afterwards, so that all samples count alike.
+        source.conditionals, source.counts_cases = replace(source.conditionals, weights=[]), True
+
+        def failure(outcome: Outcome) -> Estimate:
+            return outcome.failure().mapped(given_evidence).within(*bounds)
+
+        design = Unsettled(region)
+        job = Job(source, design, _nothing, self._settings.seed)
+        default = self._default_samples(source, design, for_importance=False)
+        outcome = run_job(job, self._settings, default, failure)
+        found = failure(outcome)
+        self._comment_on_failures(outcome, found)
+        return found
+
+    def _source(self, question: Question, targets: Sequence[Hashable]) -> Source:
+        hybrid = self._diagram and HybridSource.of(question, targets, self.system, self._diagram)
+        # Boxes for evidence on the throughput are laid out beside those for the target.
+        logics = [question.net[name].logic for name in question.functions(targets)]
+        with_verdict = [self.system] if any(isinstance(each, FlowLogic) for each in logics) else []
+        return hybrid or PlainSource(question, [*targets, *with_verdict], self.system)
+
+    def _run_on_flows(
         self,
         question: Question,
-        targets: Sequence[Hashable],
-        tally_for: Callable[[Source], Callable[[Batch], Any]],
+        tally: Callable[[PlainSource, FlowSolver, Batch], Table | Histogram],
+    ) -> Outcome:
+        logic = question.flow_logic(FLOW)
+        solver = FlowSolver(logic.graph, 0.0, logic.targets[0])
+        source = PlainSource(question, [self.system, *question.net[FLOW].parents], self.system)
+        return self._run(source, lambda *_: partial(tally, source, solver))
+
+    def _run(
+        self,
+        source: Source,
+        tallier: Tallier,
         *,
         for_importance: bool = False,
-    ) -> _Outcome:
-        for_failure = self._system in targets
-
-        def job_for(source: Source) -> Job:
-            return self._job(source, tally_for(source), for_failure, for_importance)
-
-        job = None
-        if self._exact is not None:
-            try:
-                job = job_for(HybridSource(question, targets, self._system, self._exact))
-                job.run(0, job.source.batch_size)  # To be refused now rather than on a worker.
-            except TooLargeError:
-                job = None
-        return self._run(job or job_for(PlainSource(question, targets, self._system)), for_failure)
-
-    def _job(
-        self, source: Source, tally: Callable[[Batch], Any], for_failure: bool, for_importance: bool
-    ) -> Job:
-        seed = self._settings.seed
-        can_fail = source.question.observed.get(self._system, 0) == 0
+        watch_failure: bool = True,
+    ) -> Outcome:
         with np.errstate(under="ignore"):
-            proposal = choose_proposal(
-                source,
-                generator(seed, 0),
-                for_failure=for_failure and can_fail,
-                for_importance=for_importance,
+            design = self.designer.design(
+                source, self._pilot_generator(), for_importance=for_importance
             )
-        return Job(source, proposal, tally, seed)
+        job = Job(source, design, tallier(source, design), self._settings.seed)
+        watch_failure &= self.system not in source.question.observed
+        default = self._default_samples(source, design, for_importance=for_importance)
+        return run_job(job, self._settings, default, Outcome.failure if watch_failure else None)
 
-    def _run(self, job: Job, for_failure: bool) -> _Outcome:
-        settings = self._settings
-        wanted = settings.relative_error
-        limit = settings.samples or (
-            MOST_SAMPLES_FOR_ACCURACY if wanted else job.source.default_samples
-        )
-        outcome = _Outcome(job, [NOTHING] * GROUPS)
-        batches = _batches(limit, job.source.batch_size, growing=wanted is not None)
-        with (
-            progress_bar(settings.progress, " samples", limit) as bar,
-            closing(run_batches(job, batches, settings.workers, settings.client)) as results,
-        ):
-            for index, sums in enumerate(results):
-                outcome.groups[index % GROUPS] += sums
-                bar.update(sums.count)
-                if (
-                    wanted
-                    and (index + 1) % GROUPS == 0
-                    and _relative_error(outcome, for_failure) <= wanted
-                ):
-                    break
-        _check_weights(outcome.total)
-        if wanted and (reached := _relative_error(outcome, for_failure)) > wanted:
-            warn(
-                f"after {limit:,} samples the relative error is {reached:.2g}, not {wanted:g}; "
-                "raise samples"
-            )
-        return outcome
+    def _default_samples(self, source: Source, design: Design, *, for_importance: bool) -> int:
+        if self._settings.samples or not isinstance(source, PlainSource):
+            return source.default_samples
+        affordable = _DEFAULT_WORK / cost(source, design, self._pilot_generator(), for_importance)
+        return min(max(int(float(f"{affordable:.1g}")), _LEAST_DEFAULT), source.default_samples)
 
-    def _comment_on_failures(self, outcome: _Outcome) -> None:
+    def _pilot_generator(self) -> np.random.Generator:
+        return generator(self._settings.seed, 0)
+
+    def _comment_on_failures(self, outcome: Outcome, found: Estimate) -> None:
         total = outcome.total
-        if self._system in outcome.job.source.question.observed:
+        if self.system in outcome.job.source.question.observed or not found.high:
             return
-        if total.linear[1] == 0:
+        if not found.value:
             warn(
                 f"no failure was seen in {total.count:,} samples; the probability is not known to "
-                f"be 0, only to be below {outcome.failure.high:.3g}"
+                f"be 0, only to be below {found.high:.3g}"
             )
-        elif total.effective(1) < _FEW_FAILURES and outcome.is_weighted:
+        elif (
+            total.effective(1) < _FEW_FAILURES
+            and found.high > 2 * found.value
+            and outcome.job.design.engine != Design.engine
+        ):
             warn(
-                f"the estimate rests on about {total.effective(1):.0f} weighted failures, so its "
-                "interval may be too narrow; raise samples"
+                f"the failure probability is only known to lie from {found.low:.3g} to "
+                f"{found.high:.3g}, since too few of the ways of failing were met; raise samples"
             )
 
 
-def _batches(limit: int, largest: int, *, growing: bool) -> Iterator[tuple[int, int]]:
-    """Rounds of one batch for each group. Where a run may stop early, they start small."""
-    index, done = 0, 0
-    while done < limit:
-        size = min(largest, max(256, done // (2 * GROUPS))) if growing else largest
-        rounds_left = math.ceil((limit - done) / (GROUPS * size))
-        count = max((limit - done) // rounds_left, 1)
-        for group in range(GROUPS):
-            yield index, (count + group) // GROUPS
-            index += 1
-        done += count
-
-
-def _relative_error(outcome: _Outcome, for_failure: bool) -> float:
-    """The 95% interval's half-width over the estimate: of failure, or else of an even chance."""
-    effective, source = outcome.total.effective(), outcome.job.source
-    if effective < 100:
-        return math.inf
-    if not for_failure or source.system in source.question.observed:
-        return 1.96 / math.sqrt(effective)
-    failure = outcome.failure
-    return (failure.high - failure.low) / (2 * failure) if failure else math.inf
-
-
-def _check_weights(total: Sums) -> None:
-    effective = total.effective()
-    if effective == 0:
-        raise SamplingError(
-            f"none of {total.count:,} samples agrees with the evidence, which is impossible or "
-            "too rare to sample; check it, or use the exact method"
-        )
-    message = (
-        f"the weights have collapsed: {total.count:,} samples count as {effective:.0f}; raise "
-        "samples, give less evidence, or use the exact method"
-    )
-    if effective < 10:
-        raise SamplingError(message)
-    if effective < min(200, total.count / 10):
-        warn(message)
-
-
-def _no_tally(batch: Batch) -> Table:
+def _nothing(batch: Batch) -> Table:
     return np.zeros(0)
 
 
-def _tally_flows(
-    solver: FlowSolver, inputs: tuple[Hashable, ...], batch: Batch
-) -> pd.Series[float]:
+def _no_tally(source: Source, design: Design) -> Callable[[Batch], Table]:
+    return _nothing
+
+
+def _importance_tally(inputs: Inputs, source: Source, design: Design) -> Callable[[Batch], Table]:
+    # Only strata draw failing and working cases at rates of their own.
+    heaviest = heaviest_cases(source, design) if isinstance(design, Stratified) else (1.0, 1.0)
+    return partial(source.importance, inputs=inputs, heaviest=heaviest)
+
+
+def _counted_flows(source: PlainSource, solver: FlowSolver, batch: Batch) -> tuple[Table, Table]:
     cases = np.flatnonzero(batch.weights)
-    states = np.array([batch.values[name][cases] for name in inputs]).reshape(
-        len(inputs), len(cases)
-    )
-    flows, places = np.unique(solver.flows(states), return_inverse=True)
-    return pd.Series(np.bincount(places, batch.weights[cases]), index=flows)
+    rows = [source.drawer.row[name] for name in source.question.net[FLOW].parents]
+    return solver.flows(batch.states[rows][:, cases]), batch.weights[cases]
 
 
-def _tally_shortfall(
-    solver: FlowSolver, target: float, inputs: tuple[Hashable, ...], batch: Batch
-) -> Table:
-    flows = _tally_flows(solver, inputs, batch)
-    return np.array([np.dot(flows, 1 - flows.index.to_numpy() / target)])
+def _tally_flows(source: PlainSource, solver: FlowSolver, batch: Batch) -> Histogram:
+    return Histogram.of(*_counted_flows(source, solver, batch))
+
+
+def _tally_shortfall(source: PlainSource, solver: FlowSolver, batch: Batch) -> Table:
+    flows, weights = _counted_flows(source, solver, batch)
+    return np.array([weights @ (1 - flows / source.question.flow_logic(FLOW).targets[0])])

@@ -8,31 +8,25 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-from numpy.random import Generator
 
 from bnplant.engines.algebra import LINEAR, Table
 from bnplant.engines.conditionals import Factor, Values, condition
-from bnplant.engines.diagram.engine import ExactEngine
+from bnplant.engines.diagram.engine import DiagramEngine
+from bnplant.engines.importance import Cell
+from bnplant.engines.protocol import Inputs
 from bnplant.engines.question import Question, Snapshot, Variable
 from bnplant.engines.roles import Kind
-from bnplant.engines.sampling.plain import PlainSource
-from bnplant.engines.sampling.proposal import Drawer, Proposal
+from bnplant.engines.sampling.designs import AsTheyCome, Drawn
+from bnplant.engines.sampling.drawing import Drawer
 from bnplant.engines.sampling.sources import Batch, Source
 from bnplant.errors import TooLargeError
-from bnplant.inference.importance import Cell
 
 _CASE = ("bnplant", "case")
 _LARGEST_DIAGRAM = 100_000  # Past this a max-flow for each case gains accuracy faster.
 _CELLS_PER_BATCH = 2_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class _HybridBatch(Batch):
-    question: Question | None = None
 
 
 class HybridSource(Source):
@@ -40,32 +34,48 @@ class HybridSource(Source):
     default_samples = 20_000
     counts_cases = False
 
+    @classmethod
+    def of(
+        cls, question: Question, targets: Sequence[Hashable], system: Hashable, exact: DiagramEngine
+    ) -> HybridSource | None:
+        """None unless the causes are all that is too large."""
+        names = question.relevant([*targets, system])
+        functions = sorted(question.functions(names), key=lambda name: name != system)
+        causes = _shared_causes(question.net, names)
+        if not causes or not causes.isdisjoint(functions):
+            return None
+        try:
+            cells = exact.problems.diagrams.of(question.net, functions).cells
+            if cells > _LARGEST_DIAGRAM:
+                return None
+            source = cls(question, targets, system, exact, causes, cells)
+            # To be refused now rather than on a worker.
+            drawn = AsTheyCome().draw(source.drawer, np.random.default_rng(0), source.batch_size)
+            if (trial := source.weighed(drawn)).question is not None:
+                exact.marginals(trial.question, targets)
+        except TooLargeError:
+            return None
+        return source
+
     def __init__(
-        self, question: Question, targets: Sequence[Hashable], system: Hashable, exact: ExactEngine
+        self,
+        question: Question,
+        targets: Sequence[Hashable],
+        system: Hashable,
+        exact: DiagramEngine,
+        causes: set[Hashable],
+        cells: int,
     ) -> None:
-        """Raises ``TooLargeError`` unless the causes are all that is too large."""
-        self.question, self.system, self._exact = question, system, exact
+        self.question, self.system, self._exact, self._causes = question, system, exact, causes
         self._targets, self._names = list(targets), question.relevant([*targets, system])
-        net = question.net
-        functions = [name for name in self._names if net[name].logic is not None]
-        functions.sort(key=lambda name: name != system)
-        cells = exact.problems.diagrams.of(net, functions).cells
-        self._causes = _shared_causes(net, self._names)
-        if cells > _LARGEST_DIAGRAM or not self._causes or not self._causes.isdisjoint(functions):
-            raise TooLargeError("the components cannot be solved exactly for each case")
-        steps = condition(question, self._causes, first=self._causes).steps
-        self.drawer = Drawer([step for step in steps if step.name in self._causes])
-        self.handles = {}
+        conditionals = condition(question, causes, first=causes)
+        self._log_scale = conditionals.log_scale
+        self.drawer = Drawer([step for step in conditionals.steps if step.name in causes])
         room = min(_CELLS_PER_BATCH, exact.problems.diagrams.budget.cells // 2)
         self.batch_size = min(max(room // (cells + 8 * len(self._names)), 16), 2048)
-        self.pilot_size = self.batch_size
 
-    @cached_property
-    def scout(self) -> Source:
-        return PlainSource(self.question, self._targets, self.system)
-
-    def batch(self, rng: Generator, count: int, proposal: Proposal | None) -> Batch:
-        values, log_weights = self.drawer.draw(rng, count, proposal)
+    def weighed(self, drawn: Drawn) -> Batch:
+        values, log_weights = self.drawer.values(drawn.states), drawn.log_weights - self._log_scale
         for step in self.drawer.steps:
             if step.table is not None:
                 parents, table = self.question.family(step.name)
@@ -74,19 +84,18 @@ class HybridSource(Source):
             elif step.name in self.question.likelihoods:
                 log_weights += LINEAR.log(self.question.likelihoods[step.name][values[step.name]])
 
-        question = self._given(values, count)
+        question = self._given(values, len(log_weights))
         keep = [_CASE, self.system]
         joint = self._exact.problems.pose(question, keep, keep).log_weights(keep)
         evidence = np.logaddexp.reduce(joint, axis=1)
-        possible = evidence > -np.inf
-        fails = np.exp(joint[:, 0] - np.where(possible, evidence, 0))
-        batch = Batch.of(values, log_weights + evidence, fails, 1.0)
+        fails = np.exp(joint[:, 0] - np.where(evidence > -np.inf, evidence, 0))
+        batch = Batch.of(drawn.states, values, log_weights + evidence, fails)
         # The passes multiply the evidence in again, so the cases get their weights without it.
         prior = np.where(batch.weights > 0, log_weights, -np.inf)
         if prior.max() == -np.inf:
-            return _HybridBatch(**vars(batch))
+            return batch
         cases = question.net[_CASE].as_root(np.exp(prior - prior.max()))
-        return _HybridBatch(**vars(batch), question=question.with_variables({_CASE: cases}))
+        return replace(batch, question=question.with_variables({_CASE: cases}))
 
     def joint(self, batch: Batch, names: Sequence[Hashable]) -> Table:
         if list(names) == [self.system]:
@@ -99,13 +108,14 @@ class HybridSource(Source):
         found = self._exact.marginals(_question(batch), names)
         return np.concatenate([each.value for each in found]) * batch.weights.sum()
 
-    def importance(self, batch: Batch, inputs: tuple[Hashable, ...]) -> Table:
-        cells, algebra, *_ = self._exact.tallies.tally(_question(batch), inputs)
+    def importance(self, batch: Batch, inputs: Inputs, heaviest: tuple[float, float]) -> Table:
+        cells, algebra, _ = self._exact.tally(_question(batch), inputs)
         total = algebra.plus(cells[Cell.FAILS], cells[Cell.WORKS])
         return algebra.ratio(cells, total) * batch.weights.sum()
 
-    def is_averaged(self, name: Hashable) -> bool:
-        return name not in self._causes
+    def exposure(self, name: Hashable) -> tuple[float, float]:
+        seen = self.question.observed.get(name)
+        return float(seen in (None, 0)), float(seen in (None, self.question.net[name].size - 1))
 
     def _given(self, values: Values, count: int) -> Question:
         net, causes = self.question.net, self._causes
@@ -127,7 +137,7 @@ class HybridSource(Source):
             else:
                 drawn = [parent for parent in variable.parents if parent in causes]
                 table = np.moveaxis(
-                    variable.table,
+                    np.asarray(variable.table, float),
                     [1 + variable.parents.index(p) for p in drawn],
                     range(-len(drawn), 0),
                 )
@@ -144,7 +154,6 @@ class HybridSource(Source):
 
 
 def _question(batch: Batch) -> Question:
-    assert isinstance(batch, _HybridBatch)
     assert batch.question is not None
     return batch.question
 

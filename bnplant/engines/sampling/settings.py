@@ -11,9 +11,9 @@ MOST_SAMPLES_FOR_ACCURACY = 100_000_000
 
 @dataclass(frozen=True)
 class Settings:
-    samples: int | None
-    relative_error: float | None
     seed: int
-    workers: int | None
-    client: Any
-    progress: bool | None
+    samples: int | None = None
+    relative_error: float | None = None
+    workers: int | None = None
+    client: Any = None
+    progress: bool | None = None

@@ -5,62 +5,60 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from bnplant.engines.algebra import Table
+from bnplant.engines.protocol import Inputs
 from bnplant.engines.question import Question
-from bnplant.engines.sampling.proposal import Drawer, Proposal
+from bnplant.engines.sampling.designs import Drawn
+from bnplant.engines.sampling.drawing import Drawer, States
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Cases, with weights in units of ``exp(log_unit)``.
+    """Cases, with weights in units of ``exp(log_unit)``, and the chance that each fails."""
 
-    ``fails`` is the chance that the plant fails in each case. ``fit`` is how well its
-    deterministic nodes agree with the evidence, from 0 to 1.
-    """
-
-    values: dict[Hashable, Any]
+    states: States
+    values: dict[Hashable, States]
     log_weights: Table
     log_unit: float
     weights: Table
-    fails: Any
-    fit: Any
+    fails: Table
+    question: Question | None = None  # About these cases alone, where an exact engine takes over.
 
     @classmethod
-    def of(cls, values: dict[Hashable, Any], log_weights: Table, fails: Any, fit: Any) -> Batch:
-        top = float(log_weights.max())
+    def of(
+        cls, states: States, values: dict[Hashable, States], log_weights: Table, fails: Table
+    ) -> Batch:
+        top = float(log_weights.max(initial=-np.inf))
         weights = np.exp(log_weights - top) if top > -np.inf else np.zeros(len(log_weights))
-        return cls(values, log_weights, top, weights, fails, fit)
+        return cls(states, values, log_weights, top, weights, fails)
 
 
 class Source(ABC):
-    """Draws batches for one question, and sums their weights in the ways that answers need."""
+    """Weighs drawn cases for one question, and sums them in the ways that answers need."""
 
     question: Question
     system: Hashable
     drawer: Drawer
     technique: str
     batch_size: int
-    pilot_size: int
     default_samples: int
     # Whether every case that is drawn as it comes has the same weight, or none.
     counts_cases: bool
-    # For each input of a deterministic node, the variable whose own failure fails it.
-    handles: dict[Hashable, Hashable]
-    # The variables that belong to one input each. All others are shared.
-    own: frozenset[Hashable] = frozenset()
 
     @property
-    def scout(self) -> Source:
-        """A source for the same question that draws the components too, and so can find cuts."""
-        return self
+    def pilot_size(self) -> int:
+        return min(self.batch_size, 8192)
 
     @abstractmethod
-    def batch(self, rng: Generator, count: int, proposal: Proposal | None) -> Batch: ...
+    def weighed(self, drawn: Drawn) -> Batch:
+        """The cases with the evidence that was not folded into their draws."""
+
+    def most_evidence(self, low: float, high: float) -> float:
+        """The greatest weight that the evidence gives to a case with its flow in this range."""
+        return 1.0
 
     @abstractmethod
     def joint(self, batch: Batch, names: Sequence[Hashable]) -> Table:
@@ -71,9 +69,11 @@ class Source(ABC):
         """The weight of each state of each variable, end to end."""
 
     @abstractmethod
-    def importance(self, batch: Batch, inputs: tuple[Hashable, ...]) -> Table:
-        """The tally by cell and subject."""
+    def importance(self, batch: Batch, inputs: Inputs, heaviest: tuple[float, float]) -> Table:
+        """The tally by cell and subject. ``heaviest`` is the weight of a failing and a working
+        case.
+        """
 
     @abstractmethod
-    def is_averaged(self, name: Hashable) -> bool:
-        """Whether tallies use the variable's probabilities in each case, not its drawn state."""
+    def exposure(self, name: Hashable) -> tuple[float, float]:
+        """The most of a case's weight that a tally gives to a subject's worst and best state."""

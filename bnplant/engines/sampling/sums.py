@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bnplant.engines.algebra import Table
-from bnplant.engines.sampling.proposal import Proposal
+from bnplant.engines.algebra import Table, sums_by
+from bnplant.engines.sampling.designs import Design
 from bnplant.engines.sampling.sources import Batch, Source
 from bnplant.errors import TooLargeError
 
@@ -20,18 +19,40 @@ _MOST_FLOWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
+class Histogram:
+    """A tally whose cells are not known in advance: a weight for each of the increasing flows."""
+
+    flows: Table
+    weights: Table
+
+    @classmethod
+    def of(cls, flows: Table, weights: Table) -> Histogram:
+        distinct, places = np.unique(flows, return_inverse=True)
+        if len(distinct) > _MOST_FLOWS:
+            raise TooLargeError(f"the flow takes more than {_MOST_FLOWS:,} values")
+        return cls(distinct, sums_by(places, weights))
+
+    def __add__(self, other: Histogram) -> Histogram:
+        return Histogram.of(
+            np.append(self.flows, other.flows), np.append(self.weights, other.weights)
+        )
+
+    def __mul__(self, scale: float) -> Histogram:
+        return Histogram(self.flows, self.weights * scale)
+
+
+@dataclass(frozen=True, eq=False)
 class Sums:
     """Weights in units of ``exp(log_unit)``.
 
-    ``linear`` and ``squares`` are for all cases, then for failure. ``tally`` is an array, a Series
-    where the keys are not known in advance, or None if no case had any weight.
+    ``linear`` and ``squares`` are for all cases, then for failure. ``tally`` is an array or a
+    ``Histogram``, or None if no case had any weight.
     """
 
     count: int
     log_unit: float
     linear: Table
     squares: Table
-    largest: float
     tally: Any
 
     def in_unit(self, log_unit: float) -> Sums:
@@ -39,43 +60,21 @@ class Sums:
             return self
         scale = math.exp(self.log_unit - log_unit)
         return Sums(
-            self.count,
-            log_unit,
-            self.linear * scale,
-            self.squares * scale**2,
-            self.largest * scale,
-            self.tally * scale,
+            self.count, log_unit, self.linear * scale, self.squares * scale**2, self.tally * scale
         )
 
     def __add__(self, other: Sums) -> Sums:
         log_unit = max(self.log_unit, other.log_unit)
         a, b = self.in_unit(log_unit), other.in_unit(log_unit)
-        if a.tally is None or b.tally is None:
-            tally = b.tally if a.tally is None else a.tally
-        elif isinstance(a.tally, pd.Series):
-            tally = a.tally.add(b.tally, fill_value=0)
-            if len(tally) > _MOST_FLOWS:
-                raise TooLargeError(
-                    f"the flow takes more than {_MOST_FLOWS:,} values; use "
-                    "model.add_throughput(levels=...) and query that node"
-                )
-        else:
-            tally = a.tally + b.tally
-        return Sums(
-            a.count + b.count,
-            log_unit,
-            a.linear + b.linear,
-            a.squares + b.squares,
-            max(a.largest, b.largest),
-            tally,
-        )
+        tally = b.tally if a.tally is None else a.tally if b.tally is None else a.tally + b.tally
+        return Sums(a.count + b.count, log_unit, a.linear + b.linear, a.squares + b.squares, tally)
 
     def effective(self, which: int = 0) -> float:
         """Kish's effective number of cases, or with ``which=1`` of failures."""
         return float(self.linear[which] ** 2 / self.squares[which]) if self.squares[which] else 0.0
 
 
-NOTHING = Sums(0, -math.inf, np.zeros(2), np.zeros(2), 0.0, None)
+NOTHING = Sums(0, -math.inf, np.zeros(2), np.zeros(2), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,19 +82,20 @@ class Job:
     """All that a worker needs. A batch depends only on the seed and its index."""
 
     source: Source
-    proposal: Proposal | None
-    tally: Callable[[Batch], Any]
+    design: Design
+    tally: Callable[[Batch], Table | Histogram]
     seed: int
 
     def run(self, index: int, count: int) -> Sums:
         with np.errstate(under="ignore"):
-            batch = self.source.batch(generator(self.seed, 1, index), count, self.proposal)
+            rng = generator(self.seed, 1, index)
+            batch = self.source.weighed(self.design.draw(self.source.drawer, rng, count))
             if batch.log_unit == -math.inf:
                 return replace(NOTHING, count=count)
             both = (batch.weights, batch.weights * batch.fails)
             linear = np.array([weights.sum() for weights in both])
             squares = np.array([np.square(weights).sum() for weights in both])
-            return Sums(count, batch.log_unit, linear, squares, 1.0, self.tally(batch))
+            return Sums(count, batch.log_unit, linear, squares, self.tally(batch))
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:

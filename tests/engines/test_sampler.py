@@ -6,23 +6,17 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
 
 import bnplant as bp
 from benchmarks.calibration import CASES, coverage
 from benchmarks.plants import mesh
-from bnplant.engines.sampling.engine import SamplingEngine
 from bnplant.engines.sampling.sums import Job
-from bnplant.inference.importance import COLUMNS
-from tests.support.oracles import Enumeration, exact
+from tests.support.engines import assert_holds, assert_probability, assert_table
+from tests.support.oracles import exact
 from tests.support.plants import (
     quietly,
-    random_evidence,
-    random_network,
-    seeds,
     with_every_probability,
 )
-from tests.support.stories import random_story
 
 
 def sampler(model, **options):
@@ -32,70 +26,17 @@ def sampler(model, **options):
 
 
 def assert_near(truth, value, low, high):
-    """Within 2.5 times the 95% interval, which a right estimator leaves about once in 10⁵."""
-    truth, value, low, high = (np.asarray(each, float) for each in (truth, value, low, high))
-    with np.errstate(invalid="ignore"):
-        outside = (truth < value - 2.5 * (value - low) - 1e-9) | (
-            truth > value + 2.5 * (high - value) + 1e-9
-        )
-    assert not outside.any(), (truth[outside], value[outside], low[outside], high[outside])
-    assert not (np.isfinite(truth) & np.isnan(low)).any()
-
-
-def assert_table_near(truth, found):
-    found = found.loc[truth.index]
-    assert_near(
-        truth, *(found[[column + side for column in COLUMNS]] for side in ("", "_low", "_high"))
-    )
+    assert_holds(truth, value, low, high, "sampling")
 
 
 def check_against_exact(model, evidence, infer):
     truth = exact(model)
     with quietly():
-        p = infer.failure_probability(evidence)
-        assert_near(truth.failure_probability(evidence), p, p.low, p.high)
+        assert_probability(truth.failure_probability(evidence), infer.failure_probability(evidence))
         assert_near(
             truth.marginals(evidence)["probability"], *infer.marginals(evidence).to_numpy().T
         )
-        assert_table_near(truth.importance(evidence), infer.importance(evidence))
-    return p
-
-
-@given(seeds)
-def test_any_network_with_evidence_on_any_node(rng):
-    model = random_network(rng)
-    evidence = random_evidence(rng, model)
-    if Enumeration(model, evidence).possible:
-        check_against_exact(model, evidence, sampler(model))
-    else:
-        with pytest.raises((bp.ImpossibleEvidenceError, bp.SamplingError)):
-            sampler(model).failure_probability(evidence)
-
-
-def story_and_evidence(rng):
-    model = random_story(rng).model
-    case = model.simulate(1, seed=rng.randrange(100)).iloc[0]
-    return model, {node: case[node] for node in rng.sample(list(model), rng.randint(0, 2))}
-
-
-@given(seeds)
-def test_helpers_with_any_proposal(rng):
-    """Importance sampling is forced on, which must change nothing but the variance."""
-    model, evidence = story_and_evidence(rng)
-    with patch.multiple("bnplant.engines.sampling.adapt", _COMMON_ENOUGH=2, _LEAST_GAIN=0):
-        check_against_exact(model, evidence, sampler(model))
-
-
-@settings(max_examples=settings().max_examples // 4)
-@given(seeds)
-def test_sampling_the_causes_and_solving_the_components(rng):
-    model, evidence = story_and_evidence(rng)
-    model.add_hazard("wind", {"calm": 0.7, "gale": 0.3}, {"*": [0.01, 0.3]})
-    infer = sampler(model, method="auto", samples=4000)
-    session = infer._session
-    engine = SamplingEngine(session.settings, "system", session._exact)
-    with patch.object(session, "answer", lambda ask: ask(engine)):
-        assert check_against_exact(model, evidence, infer).technique.startswith("exact components")
+        assert_table(truth.importance(evidence), infer.importance(evidence))
 
 
 def test_the_sampler_needs_no_diagram(quake_model):
@@ -117,15 +58,17 @@ def test_the_sampler_needs_no_diagram(quake_model):
 @pytest.mark.parametrize("case", CASES)
 def test_intervals_cover_the_truth_about_95_times_in_100(case):
     # Of 60 runs, a true coverage of 95% gives fewer than 51 about once in 1,400.
-    assert coverage(case, runs=60, samples=3000).probability >= 51 / 60
+    found = coverage(case, runs=60, samples=3000)
+    assert found.probability >= 51 / 60
+    assert found.bounds == 1
 
 
 def test_a_rare_failure_of_a_mesh():
     """All states with up to three failures give 2.39995e-9."""
     p = sampler(bp.PlantNetwork.from_plant(mesh(12, 1e-5)), samples=50_000).failure_probability()
-    assert p.technique == "max-flow, importance sampling"
-    assert p == pytest.approx(2.39995e-9, rel=0.05)
-    assert_near(2.39995e-9, p, p.low, p.high)
+    assert p.engine == "boxes"
+    assert p == pytest.approx(2.39995e-9, rel=1e-4)
+    assert 0.999 * 2.39995e-9 < p.bounds[0] <= p.low <= p.high <= p.bounds[1] < 1.01 * 2.39995e-9
 
 
 @pytest.mark.parametrize("evidence", [{}, {"system": "failed"}, {"throughput": 0.5}])
@@ -142,12 +85,9 @@ def test_a_rare_hazard_beside_rare_failures(gas, evidence):
     )
 
 
-def test_no_failure_seen_gives_a_bound(gas):
-    model = bp.PlantNetwork.from_plant(with_every_probability(gas, 0))
-    with pytest.warns(bp.BnplantWarning, match="no failure was seen"):
-        p = sampler(model, samples=1000).failure_probability()
-    assert (p.value, p.high) == (0, pytest.approx(1 - 0.025**0.001))
-    assert repr(p) == "below 0.00368 (never seen in 1,000 samples)"
+def test_a_plant_that_cannot_fail_is_proven_so(gas):
+    p = sampler(bp.PlantNetwork.from_plant(with_every_probability(gas, 0))).failure_probability()
+    assert (p.value, p.high, p.bounds) == (0, 0, (0, 0))
 
 
 def test_collapsed_weights_are_refused(gas_model):
@@ -180,7 +120,9 @@ def test_sampling_to_a_relative_error(gas_model):
     assert (p.high - p.low) / 2 <= 0.01 * p
     assert p.samples < 400_000
     with pytest.warns(bp.BnplantWarning, match="relative error is .*, not 0.001"):
-        sampler(gas_model, relative_error=0.001).failure_probability()
+        sampler(
+            bp.PlantNetwork.from_plant(mesh(8, 0.2)), relative_error=0.001
+        ).failure_probability()
 
 
 def test_memory_does_not_grow_with_the_sample_count(didactic):
@@ -232,8 +174,7 @@ def test_auto_says_when_it_samples():
 
 
 def test_sampled_explanations_find_the_exact_ones(quake_model):
-    with pytest.warns(bp.BnplantWarning, match="a likelier one may exist"):
-        found = sampler(quake_model, samples=200_000).explanations(k=6)
+    found = sampler(quake_model, samples=200_000).explanations(k=6)
     truth = exact(quake_model).explanations(k=6)
     assert set(map(str, found)) == set(map(str, truth))
     assert_near(

@@ -1,0 +1,180 @@
+"""Distributions of capacity, with their sums and minimums.
+
+Only sums of products of non-negative numbers occur, so a rare tail keeps all its digits. An FFT
+would be faster on long arrays, but its rounding swamps whatever is below 1e-16 of the largest.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.blas import daxpy
+
+from bnplant.engines.algebra import Table
+from bnplant.engines.conditionals import Scope, aligned
+
+Cells = NDArray[np.int64]
+_PAIR_COST = 300  # Sorting one pair of values costs about this many multiply-adds.
+_LONG_ROW = 600
+
+
+class Distribution(NamedTuple):
+    """``table[*scope, ..., value]``: for each state of the scope, a weight for each value.
+
+    The ``values`` increase. A first one at or below ``floor`` stands for all such, and so does a
+    last one at or above ``ceiling``.
+    """
+
+    scope: Scope
+    values: Cells
+    table: Table
+    floor: int
+    ceiling: int
+
+    def within(self, floor: int, ceiling: int) -> Distribution:
+        """With the values that need not be told apart lumped together at each end."""
+        values, table = self.values, self.table
+        first = max(int(values.searchsorted(floor, "right")) - 1, 0)
+        last = max(min(int(values.searchsorted(ceiling)), len(values) - 1), first)
+        if first or last < len(values) - 1:
+            table = table[..., first : last + 1].copy()
+            table[..., 0] += self.table[..., :first].sum(axis=-1)
+            table[..., -1] += self.table[..., last + 1 :].sum(axis=-1)
+        values = values[first : last + 1]
+        if floor - values[0] > values[-1] - floor > 0:
+            # Far below the rest, the lump would stretch every array. Any value that low will do.
+            spacing = int(np.gcd.reduce(np.diff(values[1:]))) or 1
+            nearest = floor - (floor - values[-1]) % spacing
+            values = np.append(nearest, values[1:])
+        return Distribution(self.scope, values, table, floor, ceiling)
+
+    def rounded(self, step: int, *, upward: bool) -> Distribution:
+        """With each loss, counted from the top value, made a whole number of steps.
+
+        What is intact thus stays exact, and only the few parts that are down add any error.
+        """
+        losses = self.values[-1] - self.values
+        steps = losses // step if upward else -(-losses // step)
+        if self.values[0] <= self.floor:
+            steps[0] = -(-losses[0] // step)  # What is too little must stay so.
+        values, table = gathered(self.values[-1] - steps * step, self.table)
+        return self._replace(values=values, table=table)
+
+    def on(self, scope: Scope) -> Table:
+        return aligned(self.table, self.scope, scope)
+
+    @property
+    def spacing(self) -> int:
+        """The common step of the values, or 0 if there is only one."""
+        return int(np.gcd.reduce(self.values[1:] - self.values[:-1]))
+
+
+def joint_scope(first: Distribution, second: Distribution) -> Scope:
+    return (
+        first.scope
+        if first.scope == second.scope
+        else (*dict.fromkeys(first.scope + second.scope),)
+    )
+
+
+def at_least(table: Table) -> Table:
+    """The weight of each value or more, then a 0."""
+    sums = np.zeros((*table.shape[:-1], table.shape[-1] + 1))
+    np.cumsum(table[..., ::-1], axis=-1, out=sums[..., -2::-1])
+    return sums
+
+
+def below(table: Table) -> Table:
+    """The weight of less than each value, then the total."""
+    sums = np.zeros((*table.shape[:-1], table.shape[-1] + 1))
+    np.cumsum(table, axis=-1, out=sums[..., 1:])
+    return sums
+
+
+def weight_between(table: Table, starts: Cells, ends: Cells) -> Table:
+    """The weight from each start up to its end, taken from whichever tail keeps more digits."""
+    lower, upper = below(table), at_least(table)
+    to_end, from_start = lower[..., ends], upper[..., starts]
+    return np.where(
+        to_end <= from_start, to_end - lower[..., starts], from_start - upper[..., ends]
+    )
+
+
+def least_of(first: Distribution, second: Distribution) -> Distribution:
+    scope = joint_scope(first, second)
+    left, right = first.on(scope), second.on(scope)
+    left_wins = left * at_least(right)[..., second.values.searchsorted(first.values)]
+    right_wins = right * at_least(left)[..., first.values.searchsorted(second.values, "right")]
+    values = np.concatenate([first.values, second.values])
+    possible = values <= min(first.values[-1], second.values[-1])
+    table = np.concatenate([left_wins, right_wins], axis=-1)[..., possible]
+    return Distribution(scope, *gathered(values[possible], table), first.floor, first.ceiling)
+
+
+class SumCost(NamedTuple):
+    """For one row: the multiply-adds, and the numbers held, by the cheaper of the two ways."""
+
+    work: float
+    cells: float
+    spacing: int  # Of the array that is slid along; 0 where all pairs are listed instead.
+
+
+def sum_cost(first: Distribution, second: Distribution) -> SumCost:
+    pairs = len(first.values) * len(second.values)
+    by_pairs = SumCost(_PAIR_COST * pairs, 16 * pairs, 0)
+    if pairs <= 64:
+        return by_pairs
+    spacing = int(np.gcd(first.spacing, second.spacing))
+    short, long = sorted((first, second), key=lambda each: len(each.values))
+    short_span, long_span = (
+        int(each.values[-1] - each.values[0]) // spacing for each in (short, long)
+    )
+    work = len(short.values) * (long_span + 2000) + 8 * (short_span + long_span)
+    return min(by_pairs, SumCost(work, 2 * (short_span + long_span), spacing))
+
+
+def sum_of(
+    left: Table, left_values: Cells, right: Table, right_values: Cells, spacing: int
+) -> tuple[Cells, Table]:
+    """The convolution of two tables whose leading axes broadcast."""
+    if not spacing:
+        products = left[..., :, np.newaxis] * right[..., np.newaxis, :]
+        values = np.add.outer(left_values, right_values).ravel()
+        return gathered(values, products.reshape(*products.shape[:-2], -1))
+    if len(left_values) < len(right_values):
+        left, left_values, right, right_values = right, right_values, left, left_values
+    places, shifts = ((each - each[0]) // spacing for each in (left_values, right_values))
+    length, rows = int(places[-1]) + 1, np.broadcast_shapes(left.shape[:-1], right.shape[:-1])
+    dense = left
+    if length > len(places):
+        dense = np.zeros((*left.shape[:-1], length))
+        dense[..., places] = left
+    sums = np.zeros((*rows, length + shifts[-1]))
+    if length >= _LONG_ROW or np.prod(rows) <= 2:
+        dense, right = (np.broadcast_to(each, (*rows, each.shape[-1])) for each in (dense, right))
+        for row in np.ndindex(rows):
+            source, target = np.ascontiguousarray(dense[row]), sums[row]
+            for shift, weight in zip(shifts.tolist(), right[row].tolist(), strict=True):
+                if weight:
+                    daxpy(source, target, length, weight, 0, 1, shift, 1)
+    else:
+        for place, shift in enumerate(shifts.tolist()):
+            sums[..., shift : shift + length] += dense * right[..., place, np.newaxis]
+    occurs = np.flatnonzero(sums.reshape(-1, sums.shape[-1]).any(axis=0))
+    if len(occurs) < sums.shape[-1]:
+        occurs = occurs if len(occurs) else np.zeros(1, np.intp)
+        sums = sums[..., occurs]
+    return left_values[0] + right_values[0] + occurs * spacing, sums
+
+
+def gathered(values: Cells, table: Table) -> tuple[Cells, Table]:
+    """Sorted, with the weights of equal values added."""
+    order = values.argsort(kind="stable")
+    values = values[order]
+    is_first = np.empty(len(values), bool)
+    is_first[0] = True
+    np.not_equal(values[1:], values[:-1], out=is_first[1:])
+    firsts = is_first.nonzero()[0]
+    return values[firsts], np.add.reduceat(table[..., order], firsts, axis=-1)

@@ -1,0 +1,217 @@
+"""Answers for plants that reduce to a single arc, whatever their capacities.
+
+Parts side by side add their capacities, so their distributions convolve; parts in series take the
+least. This is right as long as the parts are independent, which they are given the few variables
+that they share (``plan``). One pass up the blocks gives the flow's distribution (``upward``), and
+one pass down every component's conditionals (``downward``).
+
+The cost is about the number of components, times the spare capacity in units of the capacities'
+common step, times the states of the variables shared at once. Where that step is too fine, the
+engine can round every capacity up and then down, for proven bounds. The method is that of a
+capacity outage table (Billinton and Allan, "Reliability Evaluation of Power Systems").
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Sequence
+
+import numpy as np
+
+from bnplant.engines.algebra import Table, sums_by
+from bnplant.engines.budget import Budget
+from bnplant.engines.conditionals import Factor, summed_to
+from bnplant.engines.convolution.downward import Downward
+from bnplant.engines.convolution.problem import Problem, one_flow
+from bnplant.engines.estimate import Estimate
+from bnplant.engines.importance import Cell, Tally, subjects
+from bnplant.engines.likeliest import likeliest_states
+from bnplant.engines.logic import distinct_flows
+from bnplant.engines.protocol import FLOW, Inputs, Ranked, TallyingEngine
+from bnplant.engines.question import Question
+from bnplant.engines.roles import Kind
+from bnplant.flow.stage_graph import TARGET_TOLERANCE
+
+
+class ConvolutionEngine(TallyingEngine):
+    name = "convolution"
+
+    def __init__(self, system: Hashable, budget: Budget, *, rounded: bool = False) -> None:
+        super().__init__(system)
+        self._budget, self._rounded = budget, rounded
+
+    def suits(self, question: Question, targets: Collection[Hashable]) -> bool:
+        logic = one_flow(question, question.functions(targets))
+        return (
+            logic is not None
+            and logic.reduction.is_single_arc
+            and not question.has_correlated_residuals(targets)
+        )
+
+    def joint(self, question: Question, names: Sequence[Hashable]) -> Estimate:
+        return self._joint(question, names, names)
+
+    def _joint(
+        self, question: Question, names: Sequence[Hashable], targets: Sequence[Hashable]
+    ) -> Estimate:
+        problem = Problem(question, targets, names, self._budget)
+        grades = problem.grades(problem.upward(rounded=self._rounded))
+        return self._shares(
+            question, [summed_to(each.sum(axis=-1), problem.scope, tuple(names)) for each in grades]
+        )
+
+    def marginals(self, question: Question, names: Sequence[Hashable]) -> list[Estimate]:
+        lead = question.functions(names)[0]
+        problem = self._for_downward(question, names, lead)
+        passes = [_families(problem, each) for each in self._downward(problem, lead, ())]
+        estimates = []
+        for name in names:
+            if name in passes[0]:
+                shares = [summed_to(each[name].table, each[name].scope, (name,)) for each in passes]
+                cells = _cell_bounds(np.array(shares))
+                estimates.append(self._shares(question, [each.sum(axis=-1) for each in cells]))
+            else:
+                estimates.append(self._joint(question, [name], [name, lead]))
+        return estimates
+
+    def tally_components(self, question: Question, inputs: Inputs) -> Tally:
+        rows = subjects(question.net, inputs)
+        if question.net[self.system].logic is None:
+            raise self._budget.refusal("the verdict is cut off from the components")
+        problem = self._for_downward(question, [self.system, *rows], self.system)
+        passes = self._downward(problem, self.system, [problem.stand_ins[name] for name in inputs])
+        cells = np.zeros((len(passes), len(Cell), len(rows)))
+        subtracted = np.zeros((len(passes), 2, len(rows)))
+        for tally, taken, downward in zip(cells, subtracted, passes, strict=True):
+            families = _families(problem, downward)
+            for row, (name, role) in enumerate(rows.items()):
+                if name not in families:
+                    raise self._budget.refusal(f"{name!r} is tied to too many other variables")
+                share = summed_to(families[name].table, families[name].scope, (name,))
+                tally[0:2, row] = share[list(role.worst)].sum(axis=0)
+                tally[2:4, row] = share[list(role.best)].sum(axis=0)
+                tally[Cell.FAILS : Cell.WORKS + 1, row] = share.sum(axis=0)
+                if role.kind is not Kind.INTERNAL:
+                    tally[Cell.PIVOTAL : Cell.HARMED, row] = np.nan
+                    continue
+                stand_in = problem.stand_ins[name]
+                cured, broken, incurable = downward.forced[stand_in]
+                taken[:, row] = incurable, downward.shares[stand_in].table[..., 1].sum()
+                tally[Cell.PIVOTAL : Cell.HARMED, row] = cured + broken, cured
+        if len(rows) and not cells[:, Cell.FAILS : Cell.WORKS + 1].any():
+            raise question.impossible()
+        return Tally(cells[0]) if len(passes) == 1 else _rounded_tally(cells, subtracted)
+
+    def flows(self, question: Question) -> tuple[list[float], Estimate]:
+        if self._rounded:
+            raise self._budget.refusal("its flow takes too many values")
+        ((flows, weights),) = self._flows(question)
+        levels = distinct_flows(flows.tolist())
+        places = np.searchsorted(levels, flows * (1 + TARGET_TOLERANCE / 10), "right") - 1
+        return levels, Estimate.exact(sums_by(places, weights / weights.sum()), self.name)
+
+    def availability(self, question: Question) -> Estimate:
+        target = question.flow_logic(FLOW).targets[0]
+        if self._rounded and len(question.functions([FLOW])) > 1:
+            raise self._budget.refusal("rounding proves nothing under evidence on the flow")
+        means = [
+            np.array(min(flows @ weights / weights.sum() / target, 1.0))
+            for flows, weights in self._flows(question)
+        ]
+        if not self._rounded:
+            return Estimate.exact(means[0], self.name)
+        return Estimate.between((means[0] + means[1]) / 2, means[1], means[0], self.name)
+
+    def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
+        problem = Problem(question, names, (), self._budget)
+        found = likeliest_states(question, problem.conditionals, names, count)
+        if found is None or not found.is_proven:
+            raise self._budget.refusal("too many states are about as probable as the best")
+        total, low, high = map(np.sum, problem.grades(problem.upward(rounded=self._rounded)))
+        if not high:
+            raise question.impossible()
+        ranked = []
+        for states, score in found.states:
+            with np.errstate(divide="ignore"):
+                value, least, most = np.exp(score - np.log([total, high, low])).clip(max=1)
+            ranked.append((states, Estimate(value, least, most, self.name)))
+        return ranked
+
+    def _for_downward(
+        self, question: Question, targets: Sequence[Hashable], verdict: Hashable
+    ) -> Problem:
+        problem = Problem(question, targets, (), self._budget, verdict=verdict)
+        if self._rounded and len(problem.thresholds) > 1:
+            raise self._budget.refusal("rounding proves nothing under evidence on the throughput")
+        return problem
+
+    def _downward(
+        self, problem: Problem, verdict: Hashable, forced: Sequence[Hashable]
+    ) -> list[Downward]:
+        if len(problem.thresholds) > 1 and not problem.on_several_arcs.isdisjoint(forced):
+            raise self._budget.refusal(
+                "under evidence on the throughput, a component on several arcs needs a diagram"
+            )
+        passes = problem.upward(rounded=self._rounded, for_downward=True)
+        return [problem.downward(each, verdict, forced) for each in passes]
+
+    def _flows(self, question: Question) -> list[tuple[Table, Table]]:
+        """For each pass, the flows up to the target, and their weights."""
+        problem = Problem(question, [FLOW], (), self._budget)
+        logic, found = question.flow_logic(FLOW), []
+        for upward in problem.upward(rounded=self._rounded, every_flow=True):
+            cells, weights = upward.top.values, problem.weighed_flows(upward.top)
+            if not weights.any():
+                raise question.impossible()
+            meets = cells >= problem.grid.threshold(logic.bounds[0])
+            found.append((np.where(meets, logic.targets[0], cells * problem.grid.unit), weights))
+        return found
+
+    def _shares(self, question: Question, weights: Sequence[Table]) -> Estimate:
+        """Each weight's share of their sum, from their values, lows and highs."""
+        value, low, high = weights
+        if not high.any():
+            raise question.impossible()
+        if not self._rounded:
+            return Estimate.exact(value / value.sum(), self.name)
+        if not low.any():
+            raise self._budget.refusal("after rounding, the evidence may be impossible")
+        with np.errstate(invalid="ignore"):
+            least = np.nan_to_num(low / (low + _others(high)), nan=1)
+            most = np.nan_to_num(high / (high + _others(low)))
+        return Estimate.between(value / value.sum(), least, most, self.name)
+
+
+def _others(weights: Table) -> Table:
+    """For each cell the sum of all the others, without subtraction."""
+    flat = weights.ravel()
+    before, after = np.append(0, flat[:-1].cumsum()), np.append(flat[:0:-1].cumsum()[::-1], 0)
+    return (before + after).reshape(weights.shape)
+
+
+def _families(problem: Problem, downward: Downward) -> dict[Hashable, Factor]:
+    """The shares, with those of every sensor and link that hangs on one family."""
+    families = dict(downward.shares)
+    for step in problem.conditionals.steps:
+        if step.name in families or step.table is None:
+            continue
+        known = [families[name] for name in step.context if name in families]
+        homes = known if step.context else list(families.values())[:1]
+        if home := next((each for each in homes if set(step.context) <= set(each.scope)), None):
+            context = summed_to(home.table, home.scope, step.context)[..., np.newaxis, :]
+            factor = step.factor
+            families[step.name] = Factor(factor.scope, context * factor.table[..., np.newaxis])
+    return families
+
+
+def _cell_bounds(passes: Table) -> tuple[Table, Table, Table]:
+    """The value, low and high of weights by ``[pass, ..., failing or working]``."""
+    return passes.mean(axis=0), passes.min(axis=0), passes.max(axis=0)
+
+
+def _rounded_tally(cells: Table, subtracted: Table) -> Tally:
+    """A forced cell is a difference of two weights that each lie between the passes' own."""
+    value, low, high = _cell_bounds(cells)
+    cured, broken = abs(subtracted[1] - subtracted[0])
+    for cell, slack in ((Cell.CURED, cured), (Cell.PIVOTAL, cured + broken)):
+        low[cell], high[cell] = (low[cell] - slack).clip(0), high[cell] + slack
+    return Tally(value, bounds=(low * (1 - 1e-12), high * (1 + 1e-12)))

@@ -1,0 +1,186 @@
+"""A question laid out for convolution: the operations, the thresholds and the evidence on them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bnplant.engines.algebra import Table
+from bnplant.engines.budget import Budget
+from bnplant.engines.conditionals import Conditional, Factor, aligned, condition, summed_to
+from bnplant.engines.convolution.distribution import Cells, Distribution, below, weight_between
+from bnplant.engines.convolution.downward import Downward
+from bnplant.engines.convolution.grid import Grid
+from bnplant.engines.convolution.plan import Planner, childless_inputs, in_order
+from bnplant.engines.convolution.upward import Rounding, Upward
+from bnplant.engines.logic import FlowLogic
+from bnplant.engines.question import Question
+from bnplant.errors import TooLargeError
+
+_GRADE = ("bnplant", "grade")
+_ROUNDED_LENGTHS = (1 << 17, 1 << 15, 1 << 13, 1 << 11)
+
+
+def one_flow(question: Question, functions: Sequence[Hashable]) -> FlowLogic | None:
+    """The logic with the highest target, if all the functions are levels of one flow."""
+    variables = [question.net[name] for name in functions]
+    logics = [each.logic for each in variables if isinstance(each.logic, FlowLogic)]
+    if not logics or len(logics) < len(variables) or not all(each.targets for each in logics):
+        return None
+    if any(each.parents != variables[0].parents for each in variables) or any(
+        each.layout is not logics[0].layout and each.layout != logics[0].layout for each in logics
+    ):
+        return None
+    return max(logics, key=lambda logic: logic.targets[-1])
+
+
+class Problem:
+    """A flow's *grade* is how many of the ``thresholds`` it meets.
+
+    ``weights[*scope, grade]`` is the evidence that bears on the flow, with the states of the
+    ``kept`` variables that follow from it. ``scope`` begins with those.
+    """
+
+    def __init__(
+        self,
+        question: Question,
+        targets: Collection[Hashable],
+        kept: Sequence[Hashable],
+        budget: Budget,
+        *,
+        verdict: Hashable = None,
+    ) -> None:
+        self.question, self._budget = question, budget
+        self.conditionals = conditionals = condition(question, targets)
+        functions = [step.name for step in conditionals.functions]
+        logic = one_flow(question, question.functions(targets))
+        assert logic is not None
+        self._reduction = logic.reduction
+        self.grid = Grid.of(self._reduction.blocks(), logic.bounds[-1])
+        self._own_thresholds = {
+            name: [self.grid.threshold(bound) for bound in question.flow_logic(name).bounds]
+            for name in functions
+        }
+        self.ceiling = self.grid.cells(math.inf)
+        self.thresholds: Cells = np.unique(
+            [self.ceiling, *(each for own in self._own_thresholds.values() for each in own)]
+        )
+        tied = self._weigh(kept)
+        if verdict is not None:
+            self._drop_idle_thresholds(self._own_thresholds[verdict][0])
+
+        inputs = question.net[question.functions(targets)[0]].parents
+        steps, names = childless_inputs(conditionals.ancestry([*inputs, *tied]), inputs, tied)
+        self.stand_ins = dict(zip(inputs, names, strict=True))
+        uses = Counter(names[number] for each in self._reduction.blocks() for number in each.limits)
+        self.on_several_arcs = {name for name, count in uses.items() if count > 1}
+        planner = Planner(steps, names, tied, self._reduction.blocks(), self.grid)
+        self._top = planner.finished(planner.plan(self._reduction.arcs[0].block))
+
+    def upward(
+        self, *, rounded: bool, every_flow: bool = False, for_downward: bool = False
+    ) -> list[Upward]:
+        """The exact pass; or one with capacities rounded up, then one with them rounded down."""
+        operations = in_order(self._top, -1 if every_flow else int(self.thresholds[0]) - 1)
+
+        def run(rounding: Rounding | None) -> Upward:
+            return Upward(
+                operations, self.ceiling, self._budget, rounding, for_downward=for_downward
+            )
+
+        if not rounded:
+            return [run(None)]
+        for length in _ROUNDED_LENGTHS[:-1]:
+            try:
+                return [run(Rounding(length, upward)) for upward in (True, False)]
+            except TooLargeError:
+                continue
+        return [run(Rounding(_ROUNDED_LENGTHS[-1], upward)) for upward in (True, False)]
+
+    def downward(self, upward: Upward, verdict: Hashable, forced: Sequence[Hashable]) -> Downward:
+        scope = upward.top.scope
+        needed = int(self.thresholds.searchsorted(self._own_thresholds[verdict][0])) + 1
+        weights = summed_to(self.weights, self.scope, scope)
+        return Downward(upward, self.thresholds, weights, needed, forced)
+
+    def grades(self, passes: Sequence[Upward]) -> tuple[Table, Table, Table]:
+        """The weight of each ``[*scope, grade]`` with its evidence: the value, low and high."""
+        tables = [self._by_grade(each.top) for each in passes]
+        if len(passes) == 1:
+            return (tables[0] * self.weights,) * 3
+        # Rounding up gives too little below each threshold, and rounding down too much.
+        least, most = (below(table)[..., :-1] for table in tables)
+        low, high = least + tables[0] - most, most + tables[1] - least
+        low[..., -1], high[..., -1] = tables[1][..., -1], tables[0][..., -1]
+        middle = (tables[0] + tables[1]) / 2
+        return (
+            middle * self.weights,
+            low.clip(0, middle) * self.weights,
+            high.clip(middle) * self.weights,
+        )
+
+    def weighed_flows(self, flow: Distribution) -> Table:
+        """The weight of each of its values, with the evidence."""
+        weights = self.weights[..., self.thresholds.searchsorted(flow.values, "right")]
+        return (flow.on(self.scope) * weights).reshape(-1, len(flow.values)).sum(axis=0)
+
+    def _by_grade(self, flow: Distribution) -> Table:
+        edges = np.array([0, *flow.values.searchsorted(self.thresholds), len(flow.values)])
+        return weight_between(flow.on(self.scope), edges[:-1], edges[1:])
+
+    def _weigh(self, kept: Sequence[Hashable]) -> list[Hashable]:
+        """Set ``scope`` and ``weights``, and return the variables that the pass up must keep."""
+        later = list(self._after_the_flow(kept))
+        factors = [Factor(each.scope, np.exp(each.table)) for each in self.conditionals.weights]
+        factors += [self._factor(step) for step in later]
+        follows = {step.name for step in later}
+        names = dict.fromkeys([*kept, *(name for each in factors for name in each.scope)])
+        names.pop(_GRADE, None)
+        tied = [name for name in names if name not in follows]
+        self.scope = (*dict.fromkeys([*kept, *tied]),)
+        sizes = [self.question.net[name].size for name in self.scope] + [len(self.thresholds) + 1]
+        self._budget.check_cells(8 * math.prod(sizes), "the joint table is too large")
+        product = Factor((_GRADE,), np.ones(sizes[-1]))
+        for place, factor in enumerate(factors):
+            scope = (*dict.fromkeys(product.scope + factor.scope),)
+            left, right = product.aligned(scope), factor.aligned(scope)
+            cells = math.prod(map(max, left.shape, right.shape))
+            self._budget.check_cells(4 * cells, "too much depends on the flow")
+            wanted = {
+                _GRADE,
+                *self.scope,
+                *(n for each in factors[place + 1 :] for n in each.scope),
+            }
+            rest = tuple(name for name in scope if name in wanted)
+            product = Factor(rest, summed_to(left * right, scope, rest))
+        self.weights = np.broadcast_to(
+            aligned(product.table, product.scope, (*self.scope, _GRADE)), sizes
+        )
+        return tied
+
+    def _after_the_flow(self, kept: Sequence[Hashable]) -> Iterator[Conditional]:
+        """The functions and their descendants, as far as the answer or the evidence needs them."""
+        weighed = (name for each in self.conditionals.weights for name in each.scope)
+        follows: set[Hashable] = set()
+        for step in self.conditionals.ancestry([*kept, *weighed]):
+            if step.variable.logic is not None or not follows.isdisjoint(step.context):
+                follows.add(step.name)
+                yield step
+
+    def _factor(self, step: Conditional) -> Factor:
+        if step.table is not None:
+            return step.factor
+        own = np.searchsorted(self._own_thresholds[step.name], [0, *self.thresholds], "right")
+        table = np.eye(step.variable.size)[own]
+        return replace(step, context=(_GRADE,), sizes=(len(own),), table=table).factor
+
+    def _drop_idle_thresholds(self, verdict: int) -> None:
+        """The pass down has a row for each, so only those stay that the evidence can tell."""
+        rows = self.weights.reshape(-1, self.weights.shape[-1])
+        needed = (rows[:, 1:] != rows[:, :-1]).any(axis=0) | (self.thresholds == verdict)
+        self.thresholds = self.thresholds[needed]
+        self.weights = self.weights[..., np.append(True, needed)]

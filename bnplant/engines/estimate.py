@@ -1,0 +1,84 @@
+"""What an engine answers: values, how well they are known, and how they were found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bnplant.engines.algebra import Table
+
+EXACT, BOUNDS, SAMPLING = "exact", "bounds", "sampling"
+_ROUNDING = 1e-11  # Bounds are widened by this share, which covers the error of the sums.
+
+
+class Run(NamedTuple):
+    """How a sampled answer was made."""
+
+    technique: str
+    samples: int
+    effective_samples: float
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """``low`` and ``high`` are a 95% interval if there is a ``run``, and otherwise certain.
+
+    A sampled estimate may have ``proven`` bounds as well.
+    """
+
+    value: Table
+    low: Table
+    high: Table
+    engine: str
+    run: Run | None = None
+    proven: tuple[Table, Table] | None = None
+
+    @classmethod
+    def exact(cls, value: Table, engine: str) -> Self:
+        return cls(value, value, value, engine)
+
+    @classmethod
+    def between(cls, value: Table, low: Table, high: Table, engine: str) -> Self:
+        """Probabilities within proven bounds."""
+        low, high = _widened(np.minimum(low, value), np.maximum(high, value))
+        return cls(value, low, high, engine)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.run is None and (self.low is self.high or not np.any(self.low < self.high))
+
+    @property
+    def method(self) -> str:
+        return SAMPLING if self.run else EXACT if self.is_exact else BOUNDS
+
+    @property
+    def details(self) -> dict[str, object]:
+        run = self.run._asdict() if self.run else {}
+        return {"method": self.method, "engine": self.engine, **run}
+
+    def mapped(self, function: Callable[[Table], Table]) -> Self:
+        """With a function that never decreases, such as indexing, applied to every figure."""
+        proven = self.proven and (function(self.proven[0]), function(self.proven[1]))
+        value, low, high = map(function, (self.value, self.low, self.high))
+        return replace(self, value=value, low=low, high=high, proven=proven)
+
+    def within(self, low: Table | float, high: Table | float) -> Self:
+        """A sampled probability with proven bounds, which also narrow its interval."""
+        low, high = _widened(low, high)
+        if self.proven is not None:
+            low, high = np.maximum(low, self.proven[0]), np.minimum(high, self.proven[1])
+        value, least, most = (
+            np.clip(each, low, high) for each in (self.value, *_widened(self.low, self.high))
+        )
+        return replace(self, value=value, low=least, high=most, proven=(low, high))
+
+    def at(self, index: int | slice | tuple[int, ...]) -> Self:
+        return self.mapped(lambda table: table[index])
+
+
+def _widened(low: Table | float, high: Table | float) -> tuple[Table, Table]:
+    return np.multiply(low, 1 - _ROUNDING), np.minimum(np.multiply(high, 1 + _ROUNDING), 1.0)

@@ -1,0 +1,27 @@
+"""Compiling a kernel with numba."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., object])
+# numba compiles a function again for each literal or narrower type that it is called with.
+as_int = cast("Callable[[Any], int]", np.int64)
+as_flag = cast("Callable[[bool], bool]", np.bool_)
+
+
+def compiled(function: Function, *, inline: bool = False) -> Function:
+    """Kernels get all their arrays from the caller, so they need no reference counting."""
+    options: Any = {"nogil": True, "_nrt": False, "forceinline": inline, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return njit(**options)(function)
+
+
+def inlined(function: Function) -> Function:
+    return compiled(function, inline=True)
