@@ -106,6 +106,6 @@ def main() -> None:
     header()
     fields()
     sampling_speed()
-    to_accuracy("`town_20`", plants.town(20), 0.01, 5000)
+    to_accuracy("`town_20`", plants.town(20), 0.1, 10_000)
     if folder := os.environ.get("BNPLANT_SYSTEMS"):
         published(Path(folder))
