@@ -23,7 +23,7 @@ import bnplant as bp
 from benchmarks.exact import first_job
 from benchmarks.timing import seconds
 from bnplant.engines.logic import FlowLogic
-from bnplant.flow.lp import matrices
+from bnplant.flow.linear_programme import matrices
 from bnplant.flow.stage_graph import least_flow, stage_graph
 
 CAP_SECONDS = 120

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 import bnplant as bp
-from bnplant.flow.lp import matrices
+from bnplant.flow.linear_programme import matrices
 from bnplant.flow.stage_graph import stage_graph
 
 _lp_times: list[float] = []

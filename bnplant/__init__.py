@@ -22,38 +22,38 @@ if TYPE_CHECKING:
     from bnplant.faulttree.cut_sets import cut_sets as cut_sets
     from bnplant.faulttree.gates import Gate as Gate
     from bnplant.faulttree.tree import FaultTree as FaultTree
-    from bnplant.flow.lp import Flow as Flow
-    from bnplant.flow.lp import Restriction as Restriction
-    from bnplant.inference.api import PlantInference as PlantInference
+    from bnplant.flow.linear_programme import Flow as Flow
+    from bnplant.flow.linear_programme import Restriction as Restriction
     from bnplant.inference.over_time import failure_over_time as failure_over_time
+    from bnplant.inference.plant_inference import PlantInference as PlantInference
     from bnplant.inference.results import Explanation as Explanation
     from bnplant.inference.results import Probability as Probability
-    from bnplant.io.files import load_example as load_example
-    from bnplant.io.files import read_model as read_model
-    from bnplant.io.files import read_plant as read_plant
-    from bnplant.io.files import write_model as write_model
-    from bnplant.io.files import write_plant as write_plant
-    from bnplant.io.openpsa_reader import read_fault_tree as read_fault_tree
-    from bnplant.io.results import write_table as write_table
+    from bnplant.io.formats import load_example as load_example
+    from bnplant.io.formats import read_model as read_model
+    from bnplant.io.formats import read_plant as read_plant
+    from bnplant.io.formats import write_model as write_model
+    from bnplant.io.formats import write_plant as write_plant
+    from bnplant.io.openpsa.reader import read_fault_tree as read_fault_tree
+    from bnplant.io.result_tables import write_table as write_table
     from bnplant.network.cpds import SystemCPD as SystemCPD
-    from bnplant.network.model import PlantNetwork as PlantNetwork
+    from bnplant.network.plant_network import PlantNetwork as PlantNetwork
+    from bnplant.planning.change_values import change_values as change_values
+    from bnplant.planning.change_values import compare_layouts as compare_layouts
     from bnplant.planning.changes import Candidate as Candidate
     from bnplant.planning.plan import LayoutPlan as LayoutPlan
     from bnplant.planning.plan import plan_layout as plan_layout
-    from bnplant.planning.worth import change_values as change_values
-    from bnplant.planning.worth import compare_layouts as compare_layouts
     from bnplant.plant.builder import PlantBuilder as PlantBuilder
     from bnplant.plant.elements import Component as Component
     from bnplant.plant.elements import Node as Node
     from bnplant.plant.elements import Pipe as Pipe
     from bnplant.plant.elements import State as State
-    from bnplant.plant.model import Plant as Plant
+    from bnplant.plant.plant import Plant as Plant
     from bnplant.report.charts import plot_comparison as plot_comparison
     from bnplant.report.charts import plot_flow_distribution as plot_flow_distribution
     from bnplant.report.charts import plot_importance as plot_importance
     from bnplant.report.charts import plot_plan as plot_plan
-    from bnplant.report.drawing import plot_plant as plot_plant
     from bnplant.report.page import write_report as write_report
+    from bnplant.report.plant_plot import plot_plant as plot_plant
 
 _NAMES_BY_MODULE = {
     "errors": [
@@ -69,23 +69,23 @@ _NAMES_BY_MODULE = {
     "faulttree.cut_sets": ["cut_sets"],
     "faulttree.gates": ["Gate"],
     "faulttree.tree": ["FaultTree"],
-    "flow.lp": ["Flow", "Restriction"],
-    "inference.api": ["PlantInference"],
+    "flow.linear_programme": ["Flow", "Restriction"],
+    "inference.plant_inference": ["PlantInference"],
     "inference.over_time": ["failure_over_time"],
     "inference.results": ["Explanation", "Probability"],
-    "io.files": ["load_example", "read_model", "read_plant", "write_model", "write_plant"],
-    "io.openpsa_reader": ["read_fault_tree"],
-    "io.results": ["write_table"],
+    "io.formats": ["load_example", "read_model", "read_plant", "write_model", "write_plant"],
+    "io.openpsa.reader": ["read_fault_tree"],
+    "io.result_tables": ["write_table"],
     "network.cpds": ["SystemCPD"],
-    "network.model": ["PlantNetwork"],
+    "network.plant_network": ["PlantNetwork"],
     "planning.changes": ["Candidate"],
     "planning.plan": ["LayoutPlan", "plan_layout"],
-    "planning.worth": ["change_values", "compare_layouts"],
+    "planning.change_values": ["change_values", "compare_layouts"],
     "plant.builder": ["PlantBuilder"],
     "plant.elements": ["Component", "Node", "Pipe", "State"],
-    "plant.model": ["Plant"],
+    "plant.plant": ["Plant"],
     "report.charts": ["plot_comparison", "plot_flow_distribution", "plot_importance", "plot_plan"],
-    "report.drawing": ["plot_plant"],
+    "report.plant_plot": ["plot_plant"],
     "report.page": ["write_report"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}

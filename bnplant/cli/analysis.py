@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.common import (
+from bnplant.cli.inputs import (
     emit,
     engine_options,
     heading,
@@ -17,12 +17,12 @@ from bnplant.cli.common import (
 )
 from bnplant.display import interval_text, text_table
 from bnplant.errors import InputError, TooLargeError, UnsupportedError, warn
-from bnplant.io.results import table_rows
+from bnplant.io.result_tables import table_rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bnplant.network.model import PlantNetwork
+    from bnplant.network.plant_network import PlantNetwork
 
 
 def analyse(arguments: Namespace) -> None:

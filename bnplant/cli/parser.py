@@ -62,7 +62,7 @@ def build_parser() -> ArgumentParser:
     _rows(sub, 8)
 
     sub = command(
-        "flow", "files", "the maximum flow and its bottleneck in one state", _plant, _output
+        "flow", "plants", "the maximum flow and its bottleneck in one state", _plant, _output
     )
     sub.add_argument(
         "--failed",
@@ -140,13 +140,13 @@ def build_parser() -> ArgumentParser:
         "-o", "--output", default="report.html", metavar="FILE", help="default: report.html"
     )
 
-    command("validate", "files", "list every problem in a plant's files", _plant)
-    command("examples", "files", "list the bundled plants")
+    command("validate", "plants", "list every problem in a plant's files", _plant)
+    command("examples", "plants", "list the bundled plants")
     for name, summary, groups in (
         ("init", "write a filled-in template", ()),
         ("convert", "write a plant in another format", (_plant,)),
     ):
-        sub = command(name, "files", summary, *groups)
+        sub = command(name, "plants", summary, *groups)
         sub.add_argument(
             "destination", metavar="DESTINATION", help="a folder, or a .xlsx, .yaml or .json file"
         )

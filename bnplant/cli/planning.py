@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.common import (
+from bnplant.cli.inputs import (
     emit,
     engine_options,
     given_flags,
@@ -21,10 +21,10 @@ from bnplant.cli.common import (
 from bnplant.cli.trees import tree_of
 from bnplant.errors import InputError
 from bnplant.io.atomic import write_atomically
-from bnplant.io.results import table_rows
+from bnplant.io.result_tables import table_rows
 
 if TYPE_CHECKING:
-    from bnplant.network.model import PlantNetwork
+    from bnplant.network.plant_network import PlantNetwork
     from bnplant.planning.plan import LayoutPlan
 
 _PICTURES = (".png", ".svg", ".pdf")

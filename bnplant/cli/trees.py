@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from bnplant.cli.common import (
+from bnplant.cli.inputs import (
     check_outputs,
     contents_of,
     emit,
@@ -18,7 +18,7 @@ from bnplant.cli.common import (
 )
 from bnplant.display import text_table
 from bnplant.errors import InputError, listing, warn
-from bnplant.io.results import table_rows
+from bnplant.io.result_tables import table_rows
 
 if TYPE_CHECKING:
     from bnplant.faulttree.tree import FaultTree

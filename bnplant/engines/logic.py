@@ -17,10 +17,10 @@ from bnplant.engines.diagram.arc_order import Groups, order_arcs
 from bnplant.engines.diagram.flow_cuts import Cuts, component_order, with_cuts
 from bnplant.engines.diagram.layered import Diagram
 from bnplant.engines.memo import Memo
-from bnplant.flow.capacities import RandomGraph, random_graph
+from bnplant.flow.random_graph import RandomGraph, random_graph
 from bnplant.flow.reduction import Reduction, reduce_graph
 from bnplant.flow.stage_graph import TARGET_TOLERANCE, least_flow
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
     from bnplant.flow.solver import FlowSolver

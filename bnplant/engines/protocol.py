@@ -13,6 +13,7 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 
 from bnplant.engines.estimate import Estimate
+from bnplant.engines.forced_supports import forced_supports
 from bnplant.engines.importance import (
     Cell,
     Tally,
@@ -23,7 +24,6 @@ from bnplant.engines.importance import (
 )
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
-from bnplant.engines.supports import forced_supports
 
 Inputs = tuple[Hashable, ...]
 # The states of the variables that were asked about, and the probability of that.

@@ -13,7 +13,7 @@ from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.engines.residuals import Field
 from bnplant.engines.roles import Role
 from bnplant.errors import ImpossibleEvidenceError, InputError, listing, unknown
-from bnplant.plant.states import state_index
+from bnplant.plant.state_names import state_index
 
 
 @dataclass(frozen=True, eq=False)

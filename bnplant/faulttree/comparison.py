@@ -10,17 +10,17 @@ import pandas as pd
 
 from bnplant.display import html_table, text_table
 from bnplant.errors import UnsupportedError, check_count, warn
-from bnplant.faulttree.attach import attach
+from bnplant.faulttree.as_node import attach
 from bnplant.faulttree.tree import FaultTree
-from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Explanation, Probability, probability_of, product_of
 from bnplant.network.cpds import SYSTEM
-from bnplant.network.model import PlantNetwork, as_model
+from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import FAILED, WORKING
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,15 +15,15 @@ from bnplant.engines.diagram.layered import Diagram
 from bnplant.engines.diagram.minimal_cut_sets import count_sets, likeliest_sets, minimal_diagram
 from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, TooLargeError, check_count, warn
-from bnplant.faulttree.attach import attach
-from bnplant.faulttree.drafts import Draft
+from bnplant.faulttree.as_node import attach
+from bnplant.faulttree.plant_events import Draft
 from bnplant.faulttree.tree import FaultTree
-from bnplant.flow.lp import warn_if_out_of_reach
-from bnplant.inference.api import PlantInference
+from bnplant.flow.linear_programme import warn_if_out_of_reach
+from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Probability, probability_of
-from bnplant.network.model import PlantNetwork
+from bnplant.network.plant_network import PlantNetwork
 from bnplant.plant.edits import free_name
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 _MOST_LISTED = 1000
 
@@ -189,7 +189,7 @@ def _find(
     except TooLargeError:
         if not isinstance(logic, FlowLogic):
             raise
-        from bnplant.engines.bounds.cut_sets import walk_cut_sets
+        from bnplant.engines.bounds.cut_set_walk import walk_cut_sets
 
         diagram, listing = None, walk_cut_sets(logic.solver, chances, max_order, max_count, budget)
     sets = [

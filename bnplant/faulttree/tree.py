@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
 from bnplant.errors import InputError, check_probability, check_type, listing, unknown
 from bnplant.faulttree.gates import Gate, check_gates, inputs_first, top_gates
-from bnplant.faulttree.logic import Leaf, TreeLogic
-from bnplant.inference.api import PlantInference
+from bnplant.faulttree.tree_logic import Leaf, TreeLogic
 from bnplant.inference.evidence import Assignment
+from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Probability
-from bnplant.network.base import TablelessNetwork
 from bnplant.network.cpds import DeterministicCPD, table_cpd
+from bnplant.network.tableless_network import TablelessNetwork
 from bnplant.plant.checks import is_name
 from bnplant.plant.elements import FAILED, WORKING
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,7 +95,7 @@ class FaultTree:
         A stage fails when its surviving stations' capacity is under the target, and the pipe
         system when at least ``pipe_share`` of its components have failed.
         """
-        from bnplant.faulttree.stages import stage_tree
+        from bnplant.faulttree.stage_tree import stage_tree
 
         return stage_tree(plant, target, pipe_share)
 
@@ -160,7 +160,7 @@ class FaultTree:
         SCRAM cannot finish a gate such as 29 of 57, so by default such a gate is written to XML
         as equivalent AND and OR gates.
         """
-        from bnplant.io.tree_writers import write_tree
+        from bnplant.io.openpsa.writer import write_tree
 
         write_tree(self, path, expand_votes)
 

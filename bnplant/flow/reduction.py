@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bnplant.flow.capacities import RandomArc, RandomGraph
+from bnplant.flow.random_graph import RandomArc, RandomGraph
 from bnplant.flow.stage_graph import SINK, SOURCE
 
 

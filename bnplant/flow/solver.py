@@ -17,8 +17,8 @@ from bnplant.flow.batch_kernel import (
     list_degraded,
     solve_cases,
 )
-from bnplant.flow.capacities import RandomGraph
 from bnplant.flow.dinic import WORK, Integers, Network, Scratch, repair, save_flow
+from bnplant.flow.random_graph import RandomGraph
 from bnplant.flow.reduction import Block, Reduction, parts_first, reduce_graph
 
 States = NDArray[np.integer]

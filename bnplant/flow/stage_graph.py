@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bnplant.plant.elements import Node, Pipe
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 from bnplant.plant.routes import Place
 
 SOURCE, SINK = 0, 1

@@ -9,14 +9,14 @@ import pandas as pd
 
 from bnplant.engines.estimate import EXACT
 from bnplant.errors import InputError, check_positive, errors_in, listing, warn
-from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
-from bnplant.network import edits
+from bnplant.inference.plant_inference import PlantInference
 from bnplant.network.cpds import FlowCPD
-from bnplant.network.model import PlantNetwork, as_model
-from bnplant.network.recipe import Recipe, recipe_of
+from bnplant.network.plant_network import PlantNetwork, as_model
+from bnplant.network.recipe import edits
+from bnplant.network.recipe.replay import Recipe, recipe_of
 from bnplant.plant.elements import Component, failure_probability_at, with_failure_probability
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 
 def failure_over_time(

@@ -11,7 +11,7 @@ from bnplant.engines.question import Snapshot
 from bnplant.engines.sampling.settings import Settings
 from bnplant.errors import InputError, listing, unknown
 from bnplant.heap import collector_paused
-from bnplant.inference.choice import EngineChoice
+from bnplant.inference.engine_choice import EngineChoice
 from bnplant.network.cpds import SYSTEM, SystemCPD
 from bnplant.network.snapshot import fingerprint, take_snapshot
 from bnplant.plant.elements import FAILED, WORKING

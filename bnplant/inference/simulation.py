@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bnplant.engines.sampling.designs import AsTheyCome
-from bnplant.engines.sampling.plain import PlainSource
+from bnplant.engines.sampling.max_flow_source import PlainSource
 from bnplant.errors import InputError, SamplingError, check_count
 from bnplant.inference.evidence import Assignment, ask, one_variable_table
 from bnplant.network.cpds import SYSTEM

@@ -12,9 +12,9 @@ from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, UnsupportedError, listing, unknown
-from bnplant.flow.lp import warn_if_out_of_reach
+from bnplant.flow.linear_programme import warn_if_out_of_reach
 from bnplant.plant.elements import FAILED, WORKING
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 SYSTEM = "system"
 _GOOD_WORD = re.compile(

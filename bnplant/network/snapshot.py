@@ -9,8 +9,8 @@ import numpy as np
 
 from bnplant.engines.question import Snapshot, Variable
 from bnplant.errors import InputError, listing
+from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD
-from bnplant.network.field import ResidualCPD
 from bnplant.network.support_links import is_support_link
 
 # Tighter than pgmpy, which lets a column that sums to 1.005 pass.

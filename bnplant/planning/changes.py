@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bnplant.errors import InputError, check_positive
 from bnplant.plant import edits
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 ADD, DUPLICATE, REMOVE = "add", "duplicate", "remove"
 

@@ -14,9 +14,8 @@ from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.results import Probability, probability_of
-from bnplant.network.model import PlantNetwork, as_model
-from bnplant.network.selectors import assign
-from bnplant.planning.appraisal import Appraisal
+from bnplant.network.causes.selectors import assign
+from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.changes import (
     ADD,
     DUPLICATE,
@@ -27,8 +26,9 @@ from bnplant.planning.changes import (
     extended,
     names_of,
 )
-from bnplant.planning.search import Search
-from bnplant.plant.model import Plant
+from bnplant.planning.design_probabilities import Appraisal
+from bnplant.planning.design_search import Search
+from bnplant.plant.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)

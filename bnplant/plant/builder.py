@@ -8,7 +8,7 @@ from typing import Self
 from bnplant.errors import InputError, is_whole
 from bnplant.plant.edits import Element, draft_pipe, limit, own_component, with_stages
 from bnplant.plant.elements import Component, Node, Pipe, State, make_component
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 
 
 class PlantBuilder:

@@ -19,7 +19,7 @@ from bnplant.plant.elements import (
 )
 
 if TYPE_CHECKING:
-    from bnplant.plant.model import Plant
+    from bnplant.plant.plant import Plant
 
 Element = TypeVar("Element", Node, Pipe)
 

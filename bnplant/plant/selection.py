@@ -9,7 +9,7 @@ from bnplant.errors import InputError, check_choice, unknown
 from bnplant.plant.elements import Node, Pipe
 
 if TYPE_CHECKING:
-    from bnplant.plant.model import Plant
+    from bnplant.plant.plant import Plant
 
 KINDS = ("station", "junction", "pipe")
 

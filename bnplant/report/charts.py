@@ -14,7 +14,7 @@ from bnplant.faulttree.comparison import Comparison
 from bnplant.flow.stage_graph import least_flow
 from bnplant.inference.importance_table import without_rounding
 from bnplant.planning.plan import LayoutPlan
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 from bnplant.report.style import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, as_text, axes_for
 
 _MOST_BARS = 12

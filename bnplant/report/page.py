@@ -24,15 +24,15 @@ from bnplant.errors import InputError, SamplingError, TooLargeError, collecting
 from bnplant.faulttree.comparison import compare
 from bnplant.faulttree.cut_sets import cut_sets
 from bnplant.faulttree.tree import FaultTree
-from bnplant.inference.api import PlantInference
 from bnplant.inference.evidence import Assignment
+from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Probability
 from bnplant.io.atomic import PathLike, write_atomically
-from bnplant.network.model import PlantNetwork, as_model
+from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.plan import LayoutPlan
-from bnplant.plant.model import Plant
+from bnplant.plant.plant import Plant
 from bnplant.report.charts import plot_comparison, plot_flow_distribution, plot_plan
-from bnplant.report.picture import picture_of
+from bnplant.report.plant_svg import picture_of
 from bnplant.version import __version__
 
 Section = TypeVar("Section")

@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 from bnplant.engines.algebra import Table
 from bnplant.errors import InputError, listing
 from bnplant.plant.elements import Pipe
-from bnplant.plant.model import Plant
-from bnplant.report.layout import Layout, Point, lay_out
+from bnplant.plant.plant import Plant
+from bnplant.report.node_positions import Layout, Point, lay_out
 
 LABEL_SIZE = 7.5
 _LONGEST_LABEL = 22

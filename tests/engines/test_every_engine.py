@@ -128,7 +128,9 @@ def test_hazards_supports_groups_and_sensors(make, rng):
             assert_probability(failure, infer.failure_probability(evidence))
             assert_table(table, infer.importance(evidence))
             assert_marginals(marginals, infer.marginals(evidence))
-    with patch("bnplant.inference.choice.EngineChoice._summing", lambda *_: iter([_Refuses()])):
+    with patch(
+        "bnplant.inference.engine_choice.EngineChoice._summing", lambda *_: iter([_Refuses()])
+    ):
         infer = bp.PlantInference(model, samples=10_000, seed=1)
         with held_to("boxes", model):
             assert_probability(failure, infer.failure_probability(evidence))
@@ -156,7 +158,7 @@ def test_most_probable_states(make, rng):
     ):
         joint = truth.joint(names)
         with (
-            patch("bnplant.inference.api._LARGEST_JOINT_TO_RANK", 1),
+            patch("bnplant.inference.plant_inference._LARGEST_JOINT_TO_RANK", 1),
             held_to(engine, model) as infer,
         ):
             best = infer.map_query(names, **question)

@@ -227,7 +227,10 @@ def test_a_field_is_planned_exactly():
 def test_a_mesh_is_planned_with_intervals():
     model = bp.PlantNetwork.from_plant(town(3, 0.01))
     truth, best = bp.change_values(model), bp.plan_layout(model, add=1)
-    with no_diagram, patch("bnplant.engines.sampling.plain.PlainSource.default_samples", 50_000):
+    with (
+        no_diagram,
+        patch("bnplant.engines.sampling.max_flow_source.PlainSource.default_samples", 50_000),
+    ):
         values, plan = bp.change_values(model), bp.plan_layout(model, add=1)
     assert values.attrs["method"] == "sampling"
     assert_table(truth, values)

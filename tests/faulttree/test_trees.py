@@ -52,7 +52,9 @@ def test_probability_and_importance_against_enumeration(rng, by_difference):
     assert tree.failure_probability(evidence) == pytest.approx(
         weights[columns[tree.top]].sum() / weights.sum(), abs=1e-12
     )
-    with patch("bnplant.engines.diagram.importance._CHEAP_TWIN", 0 if by_difference else 10**6):
+    with patch(
+        "bnplant.engines.diagram.importance_tally._CHEAP_TWIN", 0 if by_difference else 10**6
+    ):
         assert_same_table(tree.importance(evidence), expected_importance(tree, events, weights))
 
 
@@ -60,7 +62,7 @@ def test_what_negation_puts_out_of_reach_is_nan_with_a_warning():
     gates = {"top": Gate("or", ["a", "x"]), "x": Gate("xor", ["b", "c"])}
     tree = FaultTree(gates, {"a": 0.1, "b": 0.2, "c": 0.3})
     with (
-        patch("bnplant.engines.diagram.importance.build_twin", return_value=None),
+        patch("bnplant.engines.diagram.importance_tally.build_twin", return_value=None),
         pytest.warns(bp.BnplantWarning, match="birnbaum_forced is NaN"),
     ):
         table = tree.importance()

@@ -8,7 +8,7 @@ import bnplant as bp
 from benchmarks.plants import mesh, trains
 from bnplant.engines.budget import Budget
 from bnplant.engines.logic import FlowLogic
-from bnplant.flow.capacities import random_graph
+from bnplant.flow.random_graph import random_graph
 from bnplant.flow.reduction import expand, reduce_graph
 from bnplant.flow.solver import FlowSolver
 from tests.support.oracles import networkx_flow, paper_lp

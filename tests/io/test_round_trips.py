@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bnplant as bp
-from bnplant.io.template import template_plant
+from bnplant.io.tables.template import template_plant
 from bnplant.network.snapshot import take_snapshot
 from tests.support.oracles import exact
 from tests.support.plants import put_random_cpd, quietly, random_network, random_plant, seeds

@@ -33,7 +33,9 @@ def by_rebuilding(model, evidence, added=(), removed=()):
 @given(seeds, st.booleans())
 def test_each_change_is_worth_what_rebuilding_shows(rng, separately):
     model, evidence = model_and_evidence(rng)
-    with patch("bnplant.planning.appraisal._MOST_GROWTH", -(10**6) if separately else 50):
+    with patch(
+        "bnplant.planning.design_probabilities._MOST_GROWTH", -(10**6) if separately else 50
+    ):
         table = bp.change_values(model, evidence)
     now = by_rebuilding(model, evidence)
     for name, row in table.iterrows():
@@ -80,7 +82,7 @@ def test_a_budget_is_kept(rng, greedy):
         if sum(map(costs.get, added)) <= 5
     ]
     best = min(by_rebuilding(model, {}, added) for added in affordable)
-    with quietly(), patch("bnplant.planning.search._MOST_DESIGNS", 0 if greedy else 1000):
+    with quietly(), patch("bnplant.planning.design_search._MOST_DESIGNS", 0 if greedy else 1000):
         plan = bp.plan_layout(model, budget=5, costs=costs)
     assert plan.steps["cost"].iloc[-1] == sum(map(costs.get, plan.added)) <= 5
     assert plan.failure_probability == pytest.approx(

@@ -7,8 +7,8 @@ from scipy.spatial.distance import pdist
 
 import bnplant as bp
 from benchmarks.plants import mesh, tank_farm, trains
-from bnplant.io.files import EXAMPLES
-from bnplant.report.layout import lay_out
+from bnplant.io.formats import EXAMPLES
+from bnplant.report.node_positions import lay_out
 from tests.support.oracles import exact
 from tests.support.plants import quietly, random_plant, seeds
 

@@ -22,20 +22,20 @@ ENGINES = (*EXACT_ENGINES, "rounded convolution", *SAMPLERS)
 _SAMPLING = "bnplant.engines.sampling"
 _PATCHES = {
     "diagram in logarithms": {"bnplant.engines.diagram.passes.LINEAR": LOGARITHMIC},
-    "diagram by difference": {"bnplant.engines.diagram.importance._CHEAP_TWIN": 0},
+    "diagram by difference": {"bnplant.engines.diagram.importance_tally._CHEAP_TWIN": 0},
     "rounded convolution": {"bnplant.engines.convolution.problem._ROUNDED_LENGTHS": (3,)},
-    "plain": {f"{_SAMPLING}.choice._COMMON": 0, f"{_SAMPLING}.choice._RARE_CAUSE": 0},
-    "boxes": {f"{_SAMPLING}.choice.Designer.wants_boxes": lambda *_: True},
+    "plain": {f"{_SAMPLING}.design_choice._COMMON": 0, f"{_SAMPLING}.design_choice._RARE_CAUSE": 0},
+    "boxes": {f"{_SAMPLING}.design_choice.Designer.wants_boxes": lambda *_: True},
     "few boxes": {
-        f"{_SAMPLING}.choice.Designer.wants_boxes": lambda *_: True,
-        f"{_SAMPLING}.choice._RARE_CAUSE": 1,
+        f"{_SAMPLING}.design_choice.Designer.wants_boxes": lambda *_: True,
+        f"{_SAMPLING}.design_choice._RARE_CAUSE": 1,
         "bnplant.engines.bounds.boxes._MOST_WORK": 600,
         "bnplant.engines.bounds.boxes._HOPELESS": 2,
         "bnplant.engines.bounds.cases._MOST_CASES": 3,
     },
     "tilt": {
-        f"{_SAMPLING}.choice._COMMON": 2,
-        f"{_SAMPLING}.choice.Designer.cases": lambda *_: None,
+        f"{_SAMPLING}.design_choice._COMMON": 2,
+        f"{_SAMPLING}.design_choice.Designer.cases": lambda *_: None,
     },
 }
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bnplant.engines.algebra import Indexes
+from bnplant.engines.beam_search import Beam
 from bnplant.engines.conditionals import Conditional, Conditionals
-from bnplant.engines.likeliest import Beam
 
 _MOST_CASES = 2048
 _MOST_CELLS = 2_000_000

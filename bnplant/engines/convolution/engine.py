@@ -18,13 +18,13 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 
 from bnplant.engines.algebra import Table, sums_by
+from bnplant.engines.beam_search import likeliest_states
 from bnplant.engines.budget import Budget
 from bnplant.engines.conditionals import Factor, summed_to
 from bnplant.engines.convolution.downward import Downward
 from bnplant.engines.convolution.problem import Problem, one_flow
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import Cell, Tally, subjects
-from bnplant.engines.likeliest import likeliest_states
 from bnplant.engines.logic import distinct_flows
 from bnplant.engines.protocol import FLOW, Inputs, Ranked, TallyingEngine
 from bnplant.engines.question import Question

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from bnplant.engines.algebra import Table
-from bnplant.flow.capacities import RandomGraph
+from bnplant.flow.random_graph import RandomGraph
 
 # Sets of inputs that share a cause, each with the bits that it takes to remember the cause.
 Groups = Mapping[frozenset[int], float]

@@ -9,9 +9,9 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.diagram.compiler import Diagrams
 from bnplant.engines.diagram.explanations import most_probable
-from bnplant.engines.diagram.importance import DiagramImportance
+from bnplant.engines.diagram.importance_tally import DiagramImportance
 from bnplant.engines.diagram.passes import Sweep
-from bnplant.engines.diagram.problem import Problems
+from bnplant.engines.diagram.posing import Problems
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import Tally
 from bnplant.engines.logic import attainable_flows

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnplant.engines.diagram.best_first import best_first
 from bnplant.engines.diagram.layered import Diagram
-from bnplant.engines.diagram.problem import Problems
+from bnplant.engines.diagram.posing import Problems
 from bnplant.engines.question import Question
 
 

@@ -19,7 +19,7 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.budget import Budget
 from bnplant.engines.diagram.arc_order import ArcOrder
 from bnplant.engines.diagram.bdd import Result, Workspace, run_in_workspace
-from bnplant.flow.capacities import RandomArc, RandomGraph
+from bnplant.flow.random_graph import RandomArc, RandomGraph
 
 # Increasing costs, each with the condition for costing that much or less.
 Ladder = list[tuple[int, BDDFunction]]

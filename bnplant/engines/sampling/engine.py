@@ -21,23 +21,23 @@ from bnplant.engines.bounds.cases import Cases
 from bnplant.engines.budget import Budget
 from bnplant.engines.diagram.engine import DiagramEngine
 from bnplant.engines.estimate import Estimate, Run
+from bnplant.engines.forced_supports import knock_on
 from bnplant.engines.importance import independent_subjects, subjects
 from bnplant.engines.logic import FlowLogic, distinct_flows
 from bnplant.engines.protocol import FLOW, Engine, Inputs, Ranked
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
-from bnplant.engines.sampling.choice import Designer, cost
+from bnplant.engines.sampling.case_source import Batch, Source
+from bnplant.engines.sampling.design_choice import Designer, cost
 from bnplant.engines.sampling.designs import Design, Region, Stratified, Unsettled
-from bnplant.engines.sampling.explanations import likeliest_cases
-from bnplant.engines.sampling.hybrid import HybridSource
-from bnplant.engines.sampling.importance import is_associated
+from bnplant.engines.sampling.exact_components import HybridSource
+from bnplant.engines.sampling.importance_tally import is_associated
 from bnplant.engines.sampling.intervals import Unseen, half_width, importance_intervals
-from bnplant.engines.sampling.plain import PlainSource
+from bnplant.engines.sampling.max_flow_source import PlainSource
 from bnplant.engines.sampling.running import Outcome, heaviest_cases, run_job
 from bnplant.engines.sampling.settings import Settings
-from bnplant.engines.sampling.sources import Batch, Source
+from bnplant.engines.sampling.state_search import likeliest_cases
 from bnplant.engines.sampling.sums import Histogram, Job, Sums, generator
-from bnplant.engines.supports import knock_on
 from bnplant.errors import TooLargeError, warn
 from bnplant.flow.solver import FlowSolver
 

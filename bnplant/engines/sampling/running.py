@@ -14,10 +14,10 @@ from bnplant.display import progress_bar
 from bnplant.engines.algebra import Table
 from bnplant.engines.estimate import Estimate, Run
 from bnplant.engines.logic import FlowLogic
+from bnplant.engines.sampling.case_source import Source
 from bnplant.engines.sampling.designs import Design
 from bnplant.engines.sampling.intervals import UNSEEN, proportions
 from bnplant.engines.sampling.settings import MOST_SAMPLES_FOR_ACCURACY, Settings
-from bnplant.engines.sampling.sources import Source
 from bnplant.engines.sampling.sums import GROUPS, NOTHING, Job, Sums
 from bnplant.engines.sampling.tilting import Tilt
 from bnplant.engines.sampling.workers import run_batches

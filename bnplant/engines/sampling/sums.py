@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bnplant.engines.algebra import Table, sums_by
+from bnplant.engines.sampling.case_source import Batch, Source
 from bnplant.engines.sampling.designs import Design
-from bnplant.engines.sampling.sources import Batch, Source
 from bnplant.errors import TooLargeError
 
 GROUPS = 32

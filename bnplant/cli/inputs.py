@@ -1,0 +1,183 @@
+"""What the commands share: reading their flags, and printing."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bnplant.display import text_table
+from bnplant.errors import InputError, check_count, warn
+from bnplant.io.formats import EXAMPLES, Contents, example_path, read_contents
+from bnplant.io.result_tables import json_text, write_rows
+from bnplant.io.tables.columns import LAYOUTS
+from bnplant.io.tables.csv_files import delimited_text
+from bnplant.io.tables.sheets import squash
+
+if TYPE_CHECKING:
+    from bnplant.inference.results import Probability
+    from bnplant.network.plant_network import PlantNetwork
+
+_ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "progress", "memory_mb")
+
+
+def contents_of(arguments: Namespace) -> Contents:
+    path = Path(arguments.plant)
+    if arguments.plant in EXAMPLES and not path.exists():
+        path = example_path(arguments.plant)
+    options = {
+        name: getattr(arguments, name)
+        for name in ("node_limit", "mission_time", "probabilities", "encoding")
+    }
+    check_outputs(arguments)
+    contents = read_contents(path, **options)
+    used = (
+        each.mission_time == arguments.mission_time for each in contents.plant.components.values()
+    )
+    if (
+        arguments.mission_time is not None
+        and not getattr(arguments, "tree", None)
+        and not any(used)
+    ):
+        warn(
+            "--mission-time has no effect, as no failure rate lacks a mission time of its own; "
+            "--times sets the time for all"
+        )
+    if arguments.target is None:
+        return contents
+    return contents._replace(plant=contents.plant.with_settings(target=arguments.target))
+
+
+def check_outputs(arguments: Namespace) -> None:
+    """Results may replace earlier results, but never what they were made from."""
+    inputs = {Path(each).resolve() for each in (arguments.plant, *getattr(arguments, "tree", ()))}
+    for flag in ("output", "write_tree", "write_model"):
+        if name := getattr(arguments, flag, None):
+            path = Path(name).resolve()
+            is_table = squash(path.stem).endswith((*LAYOUTS, "edges")) or path.stem.startswith(
+                "probs"
+            )
+            if path in inputs or (
+                is_table
+                and path.exists()
+                and path.parent in inputs | {each.parent for each in inputs}
+            ):
+                raise InputError(
+                    f"{name} is one of the inputs, and would be lost; write to another file"
+                )
+
+
+def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, Any]]:
+    """The model and the evidence. Evidence on the throughput adds that node if it is missing."""
+    contents, given = contents_of(arguments), pairs(arguments.evidence, "--evidence")
+    contents.plant._target(None)  # Before the slow import of pgmpy.
+    model = contents.model()
+    if "throughput" in given and "throughput" not in model:
+        model.add_throughput()
+    return model, states_in(model, given)
+
+
+def pairs(items: Sequence[str], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in items:
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        if not name or not value:
+            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name!r} two values; keep one")
+    return found
+
+
+def states_in(model: PlantNetwork, given: dict[str, str]) -> dict[str, Any]:
+    return {
+        name: typed_state(model.get_cpds(name).state_names[name], text)
+        for name, text in given.items()
+    }
+
+
+def typed_state(states: Sequence[Any], text: str) -> Any:
+    """The state that is written so, or else the number that the text is."""
+    for state in states:
+        if str(state) == text:
+            return state
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return text
+
+
+def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+@contextmanager
+def engine_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
+    options = given_flags(arguments, *_ENGINE_FLAGS)
+    if arguments.scheduler is None:
+        yield options
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install bnplant with its 'dask' extra") from None
+    with Client(arguments.scheduler, timeout=10) as client:
+        yield {**options, "client": client}
+
+
+def probability_fields(probability: Probability) -> dict[str, Any]:
+    from bnplant.inference.results import described
+
+    return {"failure_probability": probability.value, **described(probability)}
+
+
+def heading(model: PlantNetwork, evidence: dict[str, Any], do: dict[str, Any] | None = None) -> str:
+    plant = model.plant
+    lines = [
+        f"{plant.name or 'Plant'}: {len(plant.components)} components, target {model.target:g}"
+    ]
+    for label, states in (("Evidence", evidence), ("Forced", do)):
+        if states:
+            lines.append(
+                f"{label}: {', '.join(f'{name}={state}' for name, state in states.items())}"
+            )
+    return "\n".join(lines)
+
+
+def shortened(table: list[list[Any]], most: int) -> str:
+    header, *rows = table
+    shown = rows[: check_count("--rows", most, least=0) or None]
+    more = (
+        f"\n... and {len(rows) - len(shown)} more (--rows 0 shows all)"
+        if len(shown) < len(rows)
+        else ""
+    )
+    return text_table(header, shown) + more
+
+
+def emit(
+    arguments: Namespace, text: Sequence[str], data: dict[str, Any], table: list[list[Any]]
+) -> None:
+    """Print the paragraphs, the data or the main table, as ``--format`` asks."""
+    if arguments.output:
+        write_rows(table, arguments.output)
+    if arguments.format == "json":
+        say(json_text({**data, "warnings": list(dict.fromkeys(arguments.warnings))}).rstrip())
+    elif arguments.format == "csv":
+        say(delimited_text(table).rstrip("\n"))
+    else:
+        say("\n\n".join(filter(None, text)))
+
+
+def say(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    if "utf" not in encoding.lower():
+        text = (
+            text.replace("→", "->")
+            .replace("↔", "<->")
+            .encode(encoding, "backslashreplace")
+            .decode(encoding)
+        )
+    print(text)

@@ -1,0 +1,90 @@
+"""A tree as a second deterministic node of a plant's network."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from bnplant.engines.roles import CAUSES
+from bnplant.errors import InputError, errors_in, listing, unknown, warn
+from bnplant.faulttree.gates import inputs_first
+from bnplant.faulttree.tree import STATES, FaultTree, TreeCPD
+from bnplant.faulttree.tree_logic import Leaf, TreeLogic
+from bnplant.network.causes.chains import states_of
+from bnplant.network.cpds import table_cpd
+from bnplant.network.plant_network import PlantNetwork
+from bnplant.plant.edits import free_name
+from bnplant.plant.state_names import state_index
+
+Match = tuple[Hashable, tuple[int, ...]]
+
+
+def attach(
+    model: PlantNetwork, tree: FaultTree, name: str, mapping: Mapping[str, Any] | None
+) -> list[str]:
+    """Add the node, and return the events that match nothing. Those become nodes of their own."""
+    if not isinstance(tree, FaultTree):
+        raise InputError(f"expected a FaultTree, not {tree!r}")
+    model._check_standard()
+    if name in model:
+        raise InputError(f"the name {name!r} is already taken; choose another")
+    candidates = [*tree.events, *sorted(tree._group_members)]
+    matches = {event: match for event in candidates if (match := _match(model, event))}
+    for event, node in (mapping or {}).items():
+        if event not in candidates:
+            raise InputError(f"mapping: {unknown('basic event', event, candidates)}")
+        with errors_in(f"mapping of {event!r}"):
+            matches[event] = _match(model, node) or _refuse(model, node)
+    if candidates and not matches:
+        raise InputError(
+            f"no event of the tree ({listing(candidates)}) is named like a component "
+            f"({listing(model.plant.components)}); give a mapping from events to components"
+        )
+    if grouped := sorted(tree._group_members & matches.keys()):
+        warn(
+            f"{listing(grouped)} fails as in the model, so the tree's own common-cause groups do "
+            "not apply to it; use add_common_cause"
+        )
+
+    gates = {each: gate for each, gate in tree.gates.items() if each not in matches}
+    used = list(inputs_first(gates, [tree.top]))
+    unmatched = [event for event in used if event in tree.events and event not in matches]
+    if unmatched:
+        warn(
+            f"event {listing(unmatched)} matches nothing in the model, so it is independent, with "
+            "the tree's own probability"
+        )
+    for event in unmatched:
+        node, chance = free_name(f"{name}__{event}", model), tree.events[event]
+        model._put(table_cpd(node, STATES, [chance, 1 - chance]))
+        matches[event] = (node, (0,))
+    matches = {event: matches[event] for event in used if event in matches}
+    parents = {node: states_of(model, node) for node, _ in matches.values()}
+    numbers = {node: number for number, node in enumerate(parents)}
+    leaves = {event: Leaf(numbers[node], states) for event, (node, states) in matches.items()}
+    logic = TreeLogic(
+        gates, tree.top, leaves, tree.house_events, [len(each) for each in parents.values()]
+    )
+    model._put(TreeCPD(name, STATES, parents, logic))
+    return unmatched
+
+
+def _match(model: PlantNetwork, name: Any) -> Match | None:
+    """A component or cause in its worst state, or ``node=state``."""
+    if not isinstance(name, str):
+        return None
+    if name in model.plant.components:
+        return name, (states_of(model, name).index(model.plant.components[name].states[0].name),)
+    if name in model._roles and model._roles[name].kind in CAUSES:
+        return name, model._roles[name].worst
+    node, _, state = name.rpartition("=")
+    if node in model:
+        states = [str(each) for each in states_of(model, node)]
+        return node, (state_index(node, states, state),)
+    return None
+
+
+def _refuse(model: PlantNetwork, node: Any) -> Match:
+    raise InputError(
+        f"{unknown('component', node, model.plant.components)}; for another node write 'node=state'"
+    )

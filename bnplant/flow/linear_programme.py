@@ -1,0 +1,186 @@
+"""Byun and Lee's linear programme, which defines the plant's flow."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.optimize import linprog
+
+from bnplant.display import html_table
+from bnplant.errors import BnplantError, InputError, warn
+from bnplant.flow.stage_graph import (
+    SINK,
+    SOURCE,
+    Arc,
+    StageGraph,
+    capacity_left,
+    least_flow,
+    stage_graph,
+)
+from bnplant.plant.elements import Node, Pipe
+from bnplant.plant.plant import Plant
+from bnplant.plant.routes import reach
+from bnplant.plant.state_names import state_index
+
+# The tightest that HiGHS allows. Capacities are scaled so that the flow is at least 1.
+_SOLVER_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A node or pipe in the bottleneck, and the ``capacity`` that it leaves to one stage."""
+
+    id: str
+    kind: str
+    stage: int
+    capacity: float
+    component: str | None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A maximum flow.
+
+    ``flows[pipe, stage]`` is negative where a two-way pipe runs backwards. ``bottleneck`` is the
+    minimum cut nearest to the first stage; its capacities sum to ``value``.
+    """
+
+    value: float
+    flows: dict[tuple[str, int], float]
+    bottleneck: tuple[Restriction, ...]
+
+    def __repr__(self) -> str:
+        names = ", ".join(dict.fromkeys(each.id for each in self.bottleneck))
+        return f"<Flow {self.value:g}, limited by {names or 'the lack of a route'}>"
+
+    def _repr_html_(self) -> str:
+        rows = [astuple(each) for each in self.bottleneck]
+        return html_table(
+            f"Flow {self.value:g}, with this bottleneck",
+            [each.name for each in fields(Restriction)],
+            rows,
+        )
+
+
+def max_flow(plant: Plant, states: Mapping[str, str | int]) -> Flow:
+    plant._warn_once()
+    fractions = _fractions(plant, states)
+
+    def left(element: Node | Pipe) -> float:
+        return capacity_left(element.capacity, fractions[element.component])
+
+    graph = stage_graph(plant)
+    binding = [min(arc.limits, key=left) for arc in graph.arcs]
+    capacities = np.array([left(element) for element in binding], dtype=float)
+    carried, cut = _solve(graph, capacities)
+
+    flows = {(pipe.id, stage): 0.0 for pipe in plant.pipes.values() for stage in pipe.stages}
+    for arc, amount in zip(graph.arcs, carried.tolist(), strict=True):
+        if amount and isinstance(pipe := arc.limits[0], Pipe):
+            flows[pipe.id, arc.stage] += amount if arc.nodes[0] == pipe.source else -amount
+    bottleneck = tuple(
+        Restriction(element.id, element.kind, graph.arcs[i].stage, left(element), element.component)
+        for i in cut
+        for element in [binding[i]]
+    )
+    # The cut's capacity is the LP's optimum without the solver's rounding.
+    return Flow(math.fsum(each.capacity for each in bottleneck), flows, bottleneck)
+
+
+def warn_if_out_of_reach(plant: Plant, target: float) -> None:
+    intact = max_flow(plant, {}).value
+    if intact < least_flow(target):
+        warn(
+            f"the target {target:.12g} is above the intact plant's flow of {intact:.12g}, so the "
+            "plant always fails; check the target and its unit"
+        )
+
+
+def matrices(graph: StageGraph, capacities: NDArray[np.float64]) -> dict[str, Any]:
+    """Arguments for ``linprog``. The variables are the flow on each arc, then the total flow u."""
+    tails = [*(arc.tail for arc in graph.arcs), SINK]
+    heads = [*(arc.head for arc in graph.arcs), SOURCE]
+    size = len(tails)
+    balance = sparse.csc_array(
+        (np.repeat([1.0, -1.0], size), (heads + tails, np.tile(np.arange(size), 2))),
+        shape=(graph.vertex_count, size),
+    )
+    return {
+        "c": np.append(np.zeros(size - 1), -1.0),
+        "A_eq": balance,
+        "b_eq": np.zeros(graph.vertex_count),
+        "bounds": np.column_stack([np.zeros(size), np.append(capacities, np.inf)]),
+        "method": "highs",
+    }
+
+
+def _fractions(plant: Plant, states: Mapping[str, str | int]) -> dict[str | None, float]:
+    if not isinstance(states, Mapping):
+        raise InputError(f"give states as a mapping such as {{'x1': 'failed'}}, not {states!r}")
+    fractions: dict[str | None, float] = {None: 1.0}
+    fractions |= {name: each.states[-1].fraction for name, each in plant.components.items()}
+    for name, state in states.items():
+        component = plant._component(name)
+        fractions[name] = component.states[state_index(name, component.state_names, state)].fraction
+    return fractions
+
+
+def _solve(
+    graph: StageGraph, capacities: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], list[int]]:
+    """The flow on each arc, and the arcs of a minimum cut."""
+    unit = _widest_route(graph, capacities)
+    if unit == 0:
+        nothing = np.zeros(len(graph.arcs))
+        return nothing, _minimum_cut(graph, capacities > 0, nothing > 0)
+    # The flow lies between the widest route and that many times the number of arcs. In these
+    # units the solver's absolute tolerance is a relative one, whatever the unit of flow.
+    scaled = np.minimum(capacities, unit * 2 * len(graph.arcs)) / unit
+    problem = matrices(graph, scaled)
+    # A charge on every arc rules out flow in circles. No route is long enough for the charge to
+    # outweigh the gain, so the optimum is still a maximum flow.
+    problem["c"] = np.append(np.ones(len(graph.arcs)), -float(graph.vertex_count))
+    result = linprog(**problem, options={"primal_feasibility_tolerance": _SOLVER_TOLERANCE})
+    if not result.success:
+        raise BnplantError(f"the LP solver failed: {result.message}")
+    carried = np.clip(result.x[:-1], 0, scaled)
+    cut = _minimum_cut(graph, scaled - carried > _SOLVER_TOLERANCE, carried > _SOLVER_TOLERANCE)
+    return np.where(carried == scaled, capacities, carried * unit), cut
+
+
+def _widest_route(graph: StageGraph, capacities: NDArray[np.float64]) -> float:
+    onward = defaultdict(list)
+    for arc, capacity in zip(graph.arcs, capacities.tolist(), strict=True):
+        onward[arc.tail].append((arc.head, capacity))
+    queue, done = [(-math.inf, SOURCE)], set()
+    while queue:
+        width, vertex = heapq.heappop(queue)
+        if vertex == SINK:
+            return -width
+        if vertex not in done:
+            done.add(vertex)
+            for head, capacity in onward[vertex]:
+                heapq.heappush(queue, (max(width, -capacity), head))
+    return 0.0
+
+
+def _minimum_cut(graph: StageGraph, spare: NDArray[np.bool_], used: NDArray[np.bool_]) -> list[int]:
+    def chosen(flags: NDArray[np.bool_]) -> list[Arc]:
+        return [graph.arcs[i] for i in np.flatnonzero(flags)]
+
+    residual = [(arc.tail, arc.head) for arc in chosen(spare)]
+    residual += [(arc.head, arc.tail) for arc in chosen(used)]
+    near = reach([SOURCE], residual)
+    if SINK in near:
+        raise BnplantError("the LP solver stopped short of the maximum flow")
+    # A failed arc that leads nowhere crosses the cut too, but restoring it would not help.
+    far = reach([SINK], ((arc.head, arc.tail) for arc in graph.arcs if arc.tail not in near))
+    return [i for i, arc in enumerate(graph.arcs) if arc.tail in near and arc.head in far]

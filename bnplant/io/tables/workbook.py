@@ -1,0 +1,165 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.utils import range_boundaries
+
+from bnplant.errors import BnplantError, InputError, TooLargeError
+from bnplant.io.tables.sheets import MOST_COLUMNS, MOST_ROWS, Sheet, Unreadable, column_letter
+from bnplant.io.text import read_bytes
+
+LARGEST_EXPANDED_MB = 400
+_MOST_EXPANSION = 100  # Real sheets shrink about tenfold.
+_MOST_CELLS = 20_000_000
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_NO_STORED_VALUE = Unreadable(
+    "the formula has no stored value; open the workbook in a spreadsheet program and save it, or "
+    "type the value"
+)
+
+
+def read_workbook(path: Path, choose: Callable[[list[str]], Mapping[str, str]]) -> dict[str, Sheet]:
+    """``choose`` picks, from the sheets' titles, the one for each table."""
+    data = read_bytes(path)
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        expanded = sum(member.file_size for member in archive.infolist())
+        if expanded > min(LARGEST_EXPANDED_MB * 1e6, max(20e6, _MOST_EXPANSION * len(data))):
+            raise TooLargeError(
+                f"{path} expands to {expanded / 1e6:.0f} MB; the limit is {LARGEST_EXPANDED_MB} "
+                "MB, "
+                f"and {_MOST_EXPANSION} times the file's size"
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
+            values = _open(data, formulas=False)
+            titles = choose([sheet.title for sheet in values.worksheets])
+            return {
+                name: _read_sheet(f"{path}, sheet {title!r}", values[title], archive, data)
+                for name, title in titles.items()
+            }
+    except BnplantError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise.
+        raise InputError(
+            f"{path} cannot be read as a workbook ({error}); save it as .xlsx, without a password"
+        ) from error
+
+
+def workbook_file(
+    sheets: Mapping[str, Iterable[Sequence[Any]]], text_columns: Iterable[str] = ()
+) -> bytes:
+    """``text_columns`` are formatted as text, so that what users type there stays as typed."""
+    book = openpyxl.Workbook(write_only=True)
+    pages = {title: list(rows) for title, rows in sheets.items()}
+    for row in (row for rows in pages.values() for row in rows):
+        for value in row:
+            if isinstance(value, str) and (
+                ILLEGAL_CHARACTERS_RE.search(value) or len(value) > 32767
+            ):
+                raise InputError(
+                    f"a workbook cannot hold the text {value[:60]!r}; shorten it and remove "
+                    "control characters"
+                )
+    for title, (header, *body) in pages.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for index, name in enumerate(header):
+            column = sheet.column_dimensions[column_letter(index)]
+            column.width = min(max(len(str(row[index])) for row in (header, *body[:200])) + 3, 45)
+            if name in text_columns:
+                column.number_format = "@"
+        sheet.append([_cell(sheet, name, bold=True) for name in header])
+        for row in body:
+            sheet.append([_cell(sheet, value) for value in row])
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def _open(data: bytes, *, formulas: bool) -> Any:
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
+
+
+def _read_sheet(place: str, sheet: Any, archive: zipfile.ZipFile, data: bytes) -> Sheet:
+    # The fast reader shows neither merged cells nor which cells are formulas.
+    xml = archive.read(sheet._worksheet_path)
+    formulas: set[tuple[int, int]] = set()
+    if _FORMULA.search(xml):
+        for number, cells in _rows(place, _open(data, formulas=True)[sheet.title]):
+            formulas.update(
+                (number, index) for index, cell in enumerate(cells) if cell.data_type == "f"
+            )
+    grid = {}
+    for number, cells in _rows(place, sheet):
+        row = [_value(cell, (number, index) in formulas) for index, cell in enumerate(cells)]
+        if any(value != "" for value in row):
+            grid[number] = row
+    for reference in _MERGED.findall(xml):
+        left, top, _, bottom = range_boundaries(reference.decode())
+        # A cell merged down over several rows reads as the value of each.
+        for number in range(top + 1, min(bottom, top + len(grid)) + 1):
+            if number in grid and len(grid.get(top, ())) >= left:
+                grid[number] += [""] * (left - len(grid[number]))
+                grid[number][left - 1] = grid[top][left - 1]
+    return Sheet(place, list(grid.items()))
+
+
+def _rows(place: str, sheet: Any) -> Iterable[tuple[int, Sequence[Any]]]:
+    sheet.reset_dimensions()  # The stated size is often wrong.
+    cells = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        cells += len(row)
+        if (
+            cells > _MOST_CELLS
+            or number > 2**20
+            or (number > MOST_ROWS and any(cell.value for cell in row))
+        ):
+            raise TooLargeError(
+                f"{place} is past the limit of {MOST_ROWS:,} rows or {_MOST_CELLS:,} cells"
+            )
+        yield number, row[:MOST_COLUMNS]
+
+
+def _value(cell: Any, is_formula: bool) -> Any:
+    value = cell.value
+    if value is None:
+        return _NO_STORED_VALUE if is_formula and cell.data_type != "str" else ""
+    if cell.data_type == "e":
+        return Unreadable(f"the cell shows the error {value}; mend its formula")
+    if isinstance(value, str):
+        return value.strip()
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # An id such as 007.
+    return value
+
+
+def _cell(sheet: Any, value: Any, *, bold: bool = False) -> Any:
+    if isinstance(value, float):
+        # Given a float, openpyxl would write only 16 of its 17 digits.
+        cell = WriteOnlyCell(sheet, repr(float(value)))
+        cell.data_type = "n" if math.isfinite(value) else "s"
+        return cell
+    if not isinstance(value, str):
+        return value
+    if not value:
+        return None
+    cell = WriteOnlyCell(sheet, value)
+    cell.data_type, cell.number_format = "s", "@"  # or "=A1" would be a formula
+    if bold:
+        cell.font = Font(bold=True)
+    return cell

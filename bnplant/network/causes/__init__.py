@@ -1,0 +1,1 @@
+"""What can strike several components. Each helper has a module, and ``chains`` attaches them."""

@@ -1,0 +1,166 @@
+"""Beta-factor, multiple Greek letter and alpha-factor groups."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bnplant.engines.algebra import Table
+from bnplant.engines.roles import Kind, Role
+from bnplant.errors import InputError, TooLargeError, check_count, check_probability, listing, warn
+from bnplant.network.causes.chains import Addition, Step, Strike, failing_with, own_probabilities
+from bnplant.network.causes.selectors import resolve
+from bnplant.network.cpds import table_cpd
+
+if TYPE_CHECKING:
+    from bnplant.network.plant_network import PlantNetwork
+
+LARGEST_GROUP = 10  # Beyond the beta-factor model, a group has an event for every subset.
+_MOST_LOST = 0.02
+
+
+def event_shares(
+    size: int, *, beta: Any = None, mgl: Any = None, alpha: Any = None, staggered: bool = False
+) -> dict[int, float]:
+    """For each k, the probability that one given set of k members fails, over a member's total."""
+    if sum(each is not None for each in (beta, mgl, alpha)) != 1:
+        raise InputError("give exactly one of beta, mgl and alpha")
+    if staggered and alpha is None:
+        raise InputError("staggered applies only to alpha factors")
+    if beta is not None:
+        beta = check_probability("beta", beta)
+        return {1: 1 - beta, size: beta}
+    if size > LARGEST_GROUP:
+        raise TooLargeError(
+            f"a group with mgl or alpha factors has at most {LARGEST_GROUP} members, not {size}; "
+            "use beta"
+        )
+    if mgl is not None:
+        letters = [1.0, *_factors("mgl", mgl, range(1, size)), *[0.0] * size]
+        of_order = [math.prod(letters[:k]) * (1 - letters[k]) for k in range(1, size + 1)]
+    else:
+        alphas = _factors("alpha", alpha, range(2, size + 1))
+        if abs(sum(alphas) - 1) > 1e-3:
+            raise InputError(f"the alpha factors sum to {sum(alphas):.6g}, not to 1")
+        weights = [each * (1 if staggered else k) for k, each in enumerate(alphas, 1)]
+        of_order = [weight / sum(weights) for weight in weights]
+    return {k: share / math.comb(size - 1, k - 1) for k, share in enumerate(of_order, 1)}
+
+
+def common_cause(
+    model: PlantNetwork,
+    name: str,
+    selector: Any,
+    size: int | None,
+    cap: float | None,
+    factors: dict[str, Any],
+) -> Addition:
+    members = resolve(model, selector)
+    full_size = len(members) if size is None else check_count("size", size, least=len(members))
+    if full_size < 2:
+        raise InputError(f"a group needs two or more members, not only {members[0]!r}")
+    for step in model._steps:
+        if (
+            step.kind == "common_cause"
+            and step.arguments["name"] in model
+            and (twice := set(members) & set(step.arguments["members"]))
+        ):
+            raise InputError(
+                f"{listing(sorted(twice))} is already in the group {step.arguments['name']!r}; use "
+                "add_support for a further shared cause"
+            )
+    factors = {
+        key: list(value) if isinstance(value, Iterable) and not isinstance(value, str) else value
+        for key, value in factors.items()
+    }
+    shares = event_shares(full_size, **factors)
+    own = {member: own_probabilities(model, member) for member in members}
+    totals = [probabilities[0] for probabilities in own.values()]
+    total = min(*totals, 1.0 if cap is None else check_probability("total", cap))
+    # A lone and a common failure that coincide count once, which takes that much from the total.
+    shared = total * (1 - shares[1])
+    if any(shared * (each - shared) > _MOST_LOST * each for each in totals):
+        warn(
+            f"group {name!r}: its members are so likely to fail that splitting that into "
+            f"independent events loses over {_MOST_LOST:.0%} of it, so results are too low; these "
+            "factors are meant for small probabilities"
+        )
+    if cap is None and not model._replaying and not math.isclose(total, max(totals), rel_tol=1e-9):
+        warn(
+            f"group {name!r}: its members' own failure probabilities run from {total:g} to "
+            f"{max(totals):g}; the common events are shares of the smallest"
+        )
+    for probabilities in own.values():
+        probabilities[0] -= shared
+        probabilities[-1] += shared
+
+    if factors["beta"] is not None:
+        states, chances = (
+            ["none", "all"],
+            np.array([1 - total * shares[full_size], total * shares[full_size]]),
+        )
+        struck: Sequence[Any] = [np.array([0.0, 1.0])] * len(members)
+    else:
+        sets = np.arange(1 << len(members))
+        struck = [(sets >> place & 1) * 1.0 for place in range(len(members))]
+        states = [
+            "none",
+            *(
+                "+".join(m for m, hit in zip(members, struck, strict=True) if hit[each])
+                for each in sets[1:-1]
+            ),
+            "all",
+        ]
+        chances = _struck_sets(
+            len(members), full_size, {k: total * share for k, share in shares.items() if k > 1}
+        )
+    return Addition(
+        Step(
+            "common_cause",
+            {"name": name, "members": tuple(members), **factors, "size": size, "total": cap},
+        ),
+        [
+            (
+                table_cpd(name, states, chances),
+                Role(Kind.COMMON_CAUSE, tuple(range(1, len(states))), (0,)),
+            )
+        ],
+        [
+            Strike(member, (name,), failing_with(len(own[member]), hit))
+            for member, hit in zip(members, struck, strict=True)
+        ],
+        own,
+        shared,
+    )
+
+
+def _struck_sets(present: int, size: int, events: dict[int, float]) -> Table:
+    """The distribution of the set of members that the independent common events strike.
+
+    One node for that set is far cheaper to carry than a node for each event.
+    """
+    sets = np.arange(1 << present)
+    chances = (sets == 0) * 1.0
+    for members in sets[1:].tolist():
+        inside = members.bit_count()
+        spared = sum(
+            math.comb(size - present, k - inside) * (math.log1p(-chance) if chance < 1 else -1e300)
+            for k, chance in events.items()
+            if k >= inside
+        )
+        chances = chances * math.exp(spared) - np.bincount(
+            sets | members, chances, len(sets)
+        ) * math.expm1(spared)
+    return chances
+
+
+def _factors(what: str, values: Any, counts: range) -> list[float]:
+    if not isinstance(values, list | tuple) or len(values) not in counts:
+        raise InputError(
+            f"{what} must be a list of {counts[0]} to {counts[-1]} factors for this group, not "
+            f"{values!r}"
+        )
+    return [check_probability(f"each {what} factor", value) for value in values]

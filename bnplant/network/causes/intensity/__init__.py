@@ -1,0 +1,1 @@
+"""Hazards of continuous intensity. Start at ``hazard``."""

@@ -1,0 +1,69 @@
+"""Naming the components and support assets that a cause strikes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from bnplant.engines.roles import INTERNAL, Kind
+from bnplant.errors import InputError, warn
+from bnplant.plant.plant import Plant
+
+if TYPE_CHECKING:
+    from bnplant.network.plant_network import PlantNetwork
+
+# A name, a pattern such as "P-*", "stage:2", "kind:pipe", "stage:2 kind:pipe", or several of them.
+Selector = str | Iterable[str]
+Value = TypeVar("Value")
+
+_BY_STAGE_OR_KIND = re.compile(r"(?:stage:(?P<stage>.+?))?(?:(?:^| )kind:(?P<kind>\w+))?")
+
+
+def terms_of(selector: Any) -> tuple[str, ...]:
+    terms = (
+        (selector,)
+        if isinstance(selector, str) or not isinstance(selector, Iterable)
+        else tuple(selector)
+    )
+    if not all(isinstance(term, str) for term in terms):
+        raise InputError(f"a selector is a name, a pattern or a list of them, not {selector!r}")
+    return terms
+
+
+def in_plant(plant: Plant, term: str) -> tuple[str, ...]:
+    match = _BY_STAGE_OR_KIND.fullmatch(term)
+    if term in plant.components or not term or not match:
+        return plant.select(term)
+    stage = match["stage"]
+    return plant.select(
+        stage=int(stage) if stage and stage.isdecimal() else stage, kind=match["kind"]
+    )
+
+
+def resolve(model: PlantNetwork, selector: Any) -> list[str]:
+    plant, found = model.plant, []
+    for term in terms_of(selector):
+        if model._roles.get(term, INTERNAL).kind is Kind.SUPPORT:
+            found.append(term)
+        else:
+            found += [name for name in in_plant(plant, term) if name not in model._unborn]
+    if not found:
+        raise InputError(f"the selector {selector!r} matches nothing; name at least one component")
+    return list(dict.fromkeys(found))
+
+
+def assign(model: PlantNetwork, argument: str, entries: Mapping[Any, Value]) -> dict[str, Value]:
+    """The value for each selected name. A later entry overrides an earlier one."""
+    if not isinstance(entries, Mapping) or not entries:
+        raise InputError(f"give {argument} as a mapping from selectors, such as {{'*': ...}}")
+    winners = {name: selector for selector in entries for name in resolve(model, selector)}
+    used = set(winners.values())
+    if not model._replaying and (
+        idle := [selector for selector in entries if selector not in used]
+    ):
+        warn(
+            f"{argument}: {idle[0]!r} has no effect, because later entries override it; put "
+            "general selectors before specific ones"
+        )
+    return {name: entries[selector] for name, selector in winners.items()}

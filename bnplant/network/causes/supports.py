@@ -1,0 +1,65 @@
+"""Support assets and domino effects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bnplant.engines.roles import Kind, Role
+from bnplant.errors import InputError, check_probability, unknown
+from bnplant.network.causes.chains import Addition, Step, Strike, failing_with, states_of
+from bnplant.network.causes.selectors import resolve, terms_of
+from bnplant.network.cpds import table_cpd
+from bnplant.plant.elements import FAILED, WORKING
+
+if TYPE_CHECKING:
+    from bnplant.network.plant_network import PlantNetwork
+
+_WHEN_FAILED = np.array([1.0, 0.0])
+
+
+def support(
+    model: PlantNetwork, name: str, dependants: Any, failure_probability: float, depends_on: Any
+) -> Addition:
+    chance = check_probability("failure_probability", failure_probability)
+    dependants, depends_on = terms_of(dependants), tuple(dict.fromkeys(terms_of(depends_on)))
+    assets = [node for node, role in model._roles.items() if role.kind is Kind.SUPPORT]
+    for other in depends_on:
+        if other not in assets:
+            raise InputError(f"depends_on: {unknown('support asset', other, assets)}")
+    strikes = [Strike(name, (other,), failing_with(2, _WHEN_FAILED)) for other in depends_on]
+    for target in resolve(model, dependants) if dependants else ():
+        strikes.append(
+            Strike(target, (name,), failing_with(len(states_of(model, target)), _WHEN_FAILED))
+        )
+    return Addition(
+        Step(
+            "support",
+            {
+                "name": name,
+                "dependants": dependants,
+                "failure_probability": chance,
+                "depends_on": depends_on,
+            },
+        ),
+        [(table_cpd(name, [FAILED, WORKING], [chance, 1 - chance]), Role(Kind.SUPPORT))],
+        strikes,
+    )
+
+
+def domino(model: PlantNetwork, source: str, neighbours: Any, probability: float) -> Addition:
+    chance = check_probability("probability", probability)
+    if resolve(model, source) != [source]:
+        raise InputError("the source must be one component or support asset, by name")
+    targets = resolve(model, neighbours)
+    if len(targets) > 1:
+        targets = [target for target in targets if target != source]
+    chances = chance * (np.arange(len(states_of(model, source))) == 0)
+    return Addition(
+        Step("domino", {"source": source, "neighbours": tuple(targets), "probability": chance}),
+        strikes=[
+            Strike(target, (source,), failing_with(len(states_of(model, target)), chances))
+            for target in targets
+        ],
+    )

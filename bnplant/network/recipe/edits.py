@@ -1,0 +1,143 @@
+"""A model on a changed plant, with its hazards, groups and hand-made nodes kept."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from bnplant.engines.roles import Kind
+from bnplant.errors import InputError, UnsupportedError, errors_in, listing, warn
+from bnplant.network.causes.chains import chain_of, copy_causes, direct_causes
+from bnplant.network.cpds import SystemCPD, follows_plant
+from bnplant.network.recipe.removal import without_components
+from bnplant.network.recipe.replay import Recipe, build, recipe_of
+from bnplant.plant.plant import Plant
+
+if TYPE_CHECKING:
+    from bnplant.network.plant_network import PlantNetwork
+
+
+def on_plant(
+    model: PlantNetwork,
+    plant: Plant,
+    like: Mapping[str, str] | None = None,
+    recipe: Recipe | None = None,
+) -> PlantNetwork:
+    """``like`` names, for new components, the one whose causes each should share."""
+    old, recipe = model.plant.components, recipe or recipe_of(model)
+    like = _likenesses(model.plant, plant, like or {})
+    if gone := {name for name in old if name not in plant.components}:
+        recipe = without_components(model, recipe, plant, gone)
+    _warn_of_ignored_probabilities(model, plant, recipe)
+    retargeted = plant.target is not None and (
+        plant.target != model.plant.target or plant._targets_set > model.plant._targets_set
+    )
+    recipe = replace(
+        recipe,
+        plant=plant,
+        target=plant._target(None) if retargeted else recipe.target,
+        added=tuple(_following(cpd, model.plant, plant) for cpd in recipe.added),
+    )
+    # The copies are made after the hand-made changes, so that they share those too.
+    with errors_in("with the CPDs that were set by hand") if recipe.replaced else nullcontext():
+        changed = build(type(model), recipe, unborn=like)
+    for name, original in like.items():
+        copy_causes(changed, name, original)
+    if shifted := [
+        name
+        for name in plant.components
+        if name in old and direct_causes(changed, name) != direct_causes(model, name) - gone
+    ]:
+        raise UnsupportedError(
+            f"this edit would change the causes of {listing(shifted)}; build the model on the new "
+            "plant instead"
+        )
+    _warn_of_missing_causes(
+        changed, [name for name in plant.components if name not in old and name not in like]
+    )
+    return changed
+
+
+def _likenesses(old: Plant, plant: Plant, given: Mapping[str, str]) -> dict[str, str]:
+    """Those given, and each new duplicate's. An original that is itself new comes first."""
+    like = {
+        copy: original
+        for copy, original in plant._originals.items()
+        if copy not in old.components and original in plant.components
+    } | dict(given)
+    for name, original in like.items():
+        plant._component(name), plant._component(original)
+    graph = nx.DiGraph((original, name) for name, original in like.items())
+    if not nx.is_directed_acyclic_graph(graph):
+        raise InputError("like= goes round in a circle; name a component that has its causes")
+    return dict(sorted(like.items(), key=lambda pair: len(nx.ancestors(graph, pair[0]))))
+
+
+def _warn_of_missing_causes(model: PlantNetwork, new: list[str]) -> None:
+    """A new component that escapes its neighbours' causes looks far better than it would be."""
+    cure = "give like= a component whose causes it shares"
+    hazards = [
+        node for node, role in model._roles.items() if role.kind in (Kind.HAZARD, Kind.INTENSITY)
+    ]
+    immune = [name for name in new if hazards and nx.ancestors(model, name).isdisjoint(hazards)]
+    if immune:
+        warn(f"the new component {listing(immune)} is exposed to no hazard; {cure}")
+    exposed = set(new).difference(immune)
+    if not exposed:
+        return
+    spared = _usual_causes_escaped(model, exposed, new)
+    if names := [name for name in new if spared.get(name)]:
+        causes = sorted(set().union(*spared.values()), key=str)
+        warn(
+            f"the new component {listing(names)} is not struck by {listing(causes)}, as others of "
+            f"its stage are; if it should be, {cure}"
+        )
+
+
+def _usual_causes_escaped(
+    model: PlantNetwork, names: set[str], new: list[str]
+) -> dict[str, set[Any]]:
+    """For each name, what strikes half the old components of its stage and kind, but not it."""
+    spared: dict[str, set[Any]] = {}
+    for stage, kind in product(range(1, model.plant.stage_count + 1), ("station", "pipe")):
+        alike = _selected(model.plant, stage, kind)
+        if newcomers := alike & names:
+            peers = alike.difference(new)
+            counts = Counter(cause for peer in peers for cause in direct_causes(model, peer))
+            usual = {cause for cause, count in counts.items() if 2 * count >= len(peers)}
+            for name in newcomers:
+                spared.setdefault(name, set()).update(usual - direct_causes(model, name))
+    return spared
+
+
+def _selected(plant: Plant, stage: int, kind: str) -> set[str]:
+    try:
+        return set(plant.select(stage=stage, kind=kind))
+    except InputError:
+        return set()
+
+
+def _following(cpd: Any, old: Plant, new: Plant) -> Any:
+    """A further target on the same plant moves to the new one."""
+    return SystemCPD(new, cpd.target, variable=cpd.variable) if follows_plant(cpd, old) else cpd
+
+
+def _warn_of_ignored_probabilities(model: PlantNetwork, plant: Plant, recipe: Recipe) -> None:
+    old, by_hand = model.plant.components, {cpd.variable for cpd in recipe.replaced}
+    if ignored := [
+        name
+        for name, component in plant.components.items()
+        if name in old
+        and component.states != old[name].states
+        and (chain_of(model, name)[-1] in by_hand or model._taken_from_own.get(name, 0) is None)
+    ]:
+        warn(
+            f"the new probability of {listing(ignored)} has no effect on its own failures, because "
+            "its CPD was set by hand or a hazard has own_failures=False"
+        )

@@ -1,0 +1,155 @@
+"""A model as the helper calls that made it, and whatever its user changed by hand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+from pgmpy.factors.discrete import TabularCPD
+
+from bnplant.errors import InputError, errors_in, silenced, unknown
+from bnplant.network.causes.chains import Step, copy_causes
+from bnplant.network.cpds import SYSTEM, TablelessCPD
+from bnplant.plant.plant import Plant
+
+if TYPE_CHECKING:
+    from bnplant.network.plant_network import PlantNetwork
+
+# Where in a file a step is; given None, the file itself.
+Locate = Callable[[int | None], str]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """``added`` are the user's own nodes. ``replaced`` override what the plant and steps give."""
+
+    plant: Plant
+    target: float
+    steps: tuple[Step, ...] = ()
+    added: tuple[TabularCPD, ...] = ()
+    replaced: tuple[TabularCPD, ...] = ()
+    removed: tuple[Any, ...] = ()
+    latents: frozenset[Any] = frozenset()
+    # The target of each link that the steps alone do not make, as after a CPD was set by hand.
+    links: Mapping[Any, str] = field(default_factory=dict)
+
+
+def recipe_of(model: PlantNetwork) -> Recipe:
+    model.check_model()
+    model._check_standard()
+    plant = model.plant
+    made = {SYSTEM, *plant.components, *model._roles, *model._owners}
+    added = tuple(cpd for cpd in model.cpds if cpd.variable not in made)
+    with silenced():
+        plain = _replay(type(model), Recipe(plant, model.target, tuple(model._steps), added))
+    replaced = tuple(
+        cpd
+        for cpd in model.cpds
+        if cpd.variable in made
+        and not (cpd.variable in plain and _same(cpd, plain.get_cpds(cpd.variable)))
+    )
+    removed = tuple(node for node in plain if node not in model)
+    return Recipe(
+        plant,
+        model.target,
+        tuple(model._steps),
+        added,
+        replaced,
+        removed,
+        frozenset(model.latents),
+        {link: target for link, target in model._owners.items() if link not in plain},
+    )
+
+
+def build(
+    kind: type[PlantNetwork],
+    recipe: Recipe,
+    *,
+    locate: Locate | None = None,
+    unborn: Iterable[str] = (),
+) -> PlantNetwork:
+    """No selector matches the ``unborn`` components, which are to be copies.
+
+    With ``locate`` the recipe is a user's file: errors say where, and doubts draw warnings.
+    """
+    model = _replay(kind, recipe, locate, unborn)
+    with errors_in(locate(None) if locate else "the model"):
+        given = [cpd.variable for cpd in (*recipe.added, *recipe.replaced)]
+        if len(set(given)) < len(given):
+            raise InputError(f"{max(given, key=given.count)!r} has two CPDs; keep one")
+        for cpd in recipe.replaced:
+            if cpd.variable not in model and cpd.variable not in recipe.links:
+                raise InputError(f"an override is for an {unknown('node', cpd.variable, model)}")
+        model.add_nodes_from(given)
+        model._owners |= {link: target for link, target in recipe.links.items() if link in model}
+        for cpd in (*recipe.added, *recipe.replaced):
+            for parent in cpd.variables[1:]:
+                if parent not in model:
+                    raise InputError(
+                        f"the CPD of {cpd.variable!r} depends on an "
+                        f"{unknown('node', parent, model)}"
+                    )
+            model._put(cpd.copy())
+        for node in recipe.removed:
+            if node in model:
+                model.remove_cpds(node)
+                nx.DiGraph.remove_node(model, node)
+                model._forget(node)
+        model.latents = {node for node in recipe.latents if node in model}
+        model.check_model()
+    return model
+
+
+def _replay(
+    kind: type[PlantNetwork],
+    recipe: Recipe,
+    locate: Locate | None = None,
+    unborn: Iterable[str] = (),
+) -> PlantNetwork:
+    model = kind.from_plant(recipe.plant, recipe.target)
+    # Steps may name the user's nodes, whose own parents may not exist yet. Edges come last.
+    for cpd in recipe.added:
+        if cpd.variable in model:
+            where = f"{locate(None)}: " if locate else ""
+            raise InputError(
+                f"{where}the name {cpd.variable!r} is already taken; choose another, or make that "
+                "CPD an override"
+            )
+    for cpd in recipe.added:
+        model.add_node(cpd.variable)
+        model._store(cpd)
+    model._unborn = {
+        *unborn,
+        *(step.arguments["component"] for step in recipe.steps if step.kind == "copy"),
+    }
+    overridden = {cpd.variable for cpd in recipe.replaced}
+    for place, (step_kind, arguments) in enumerate(recipe.steps):
+        # Doubts about a group whose table is overridden would quote figures that are not used.
+        model._replaying = locate is None or (
+            step_kind == "common_cause" and arguments["name"] in overridden
+        )
+        with errors_in(locate(place) if locate else "the model"):
+            if step_kind == "copy":
+                copy_causes(model, arguments["component"], arguments["like"])
+            elif step_kind == "remove_node":
+                model.remove_node(arguments["name"])
+            else:
+                getattr(model, f"add_{step_kind}")(**arguments)
+    model._replaying = False
+    return model
+
+
+def _same(first: TabularCPD, second: TabularCPD) -> bool:
+    if isinstance(first, TablelessCPD) or isinstance(second, TablelessCPD):
+        return type(first) is type(second) and first == second
+    return (
+        first.variables == second.variables
+        and all(
+            list(first.state_names[name]) == list(second.state_names[name])
+            for name in first.variables
+        )
+        and np.array_equal(first.values, second.values)
+    )

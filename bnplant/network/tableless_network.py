@@ -1,0 +1,201 @@
+"""A pgmpy network that copes with CPDs that have no table, and with thousands of nodes."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import networkx as nx
+import numpy as np
+from pgmpy.factors.discrete import TabularCPD
+from pgmpy.models import DiscreteBayesianNetwork
+
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.errors import InputError, UnsupportedError, unknown
+from bnplant.network.cpds import DeterministicCPD, TablelessCPD, table_cpd
+from bnplant.network.snapshot import take_snapshot
+from bnplant.network.stock_export import to_pgmpy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_USE_INFERENCE = "use bnplant.PlantInference(model).query or .map_query"
+_USE_EXPORT = "call it on model.to_pgmpy()"
+_FIT_APART = "fit a stock network without that node, and pass its CPDs to add_cpds"
+
+
+def _needs_tables(name: str, cure: str, *, most_parents: int | None = None) -> Any:
+    """An override of a pgmpy method that refuses at once where the original could never end."""
+
+    def method(self: TablelessNetwork, *args: Any, **kwargs: Any) -> Any:
+        for cpd in self.cpds:
+            if isinstance(cpd, TablelessCPD) and len(cpd.variables) > (most_parents or 0):
+                trouble = "has too many parents to pair up" if most_parents else "has no table"
+                raise UnsupportedError(f"{name} cannot work, as {cpd.variable!r} {trouble}; {cure}")
+        return getattr(DiscreteBayesianNetwork, name)(self, *args, **kwargs)
+
+    method.__name__ = name
+    return method
+
+
+class TablelessNetwork(DiscreteBayesianNetwork):
+    cpds: list[Any]
+
+    fit = _needs_tables("fit", _FIT_APART)
+    fit_update = _needs_tables("fit_update", _FIT_APART)
+    get_random_cpds = _needs_tables("get_random_cpds", "use TabularCPD.get_random for each node")
+    get_state_probability = _needs_tables("get_state_probability", _USE_INFERENCE)
+    predict = _needs_tables("predict", _USE_INFERENCE)
+    predict_probability = _needs_tables("predict_probability", _USE_INFERENCE)
+    is_imap = _needs_tables("is_imap", _USE_EXPORT)
+    save = _needs_tables("save", f"use bnplant.write_model, or {_USE_EXPORT}")
+    to_junction_tree = _needs_tables("to_junction_tree", _USE_EXPORT)
+    to_markov_model = _needs_tables("to_markov_model", _USE_EXPORT)
+    get_immoralities = _needs_tables("get_immoralities", _USE_EXPORT, most_parents=300)
+    get_independencies = _needs_tables("get_independencies", "use is_dconnected", most_parents=25)
+    moralize = _needs_tables("moralize", _USE_EXPORT, most_parents=300)
+    to_pdag = _needs_tables("to_pdag", _USE_EXPORT, most_parents=300)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        self._positions: dict[Hashable, int] = {}
+        super().__init__(*args, **kwargs)
+
+    def get_cpds(self, node: Hashable = None) -> Any:
+        if node is None:
+            return self.cpds
+        if node not in self:
+            raise InputError(unknown("node", node, self))
+        position = self._position(node)
+        return None if position is None else self.cpds[position]
+
+    def add_edge(self, u: Hashable, v: Hashable, w: Any = None, **kwargs: Any) -> None:
+        try:
+            super().add_edge(u, v, w, **kwargs)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def add_cpds(self, *cpds: TabularCPD) -> None:
+        for cpd in cpds:
+            if not isinstance(cpd, TabularCPD):
+                raise InputError(f"only a TabularCPD can be added, not {cpd!r}")
+            if absent := [name for name in cpd.variables if name not in self]:
+                raise InputError(
+                    f"the CPD of {cpd.variable!r} names {unknown('node', absent[0], self)}; a new "
+                    "node needs add_node or add_edge first"
+                )
+        for cpd in cpds:
+            self._store(cpd)
+
+    def remove_cpds(self, *cpds: TabularCPD | Hashable) -> None:
+        for cpd in cpds:
+            node = cpd.variable if isinstance(cpd, TabularCPD) else cpd
+            position = self._position(node)
+            if position is None:
+                raise InputError(f"{node!r} has no CPD to remove")
+            del self.cpds[position]
+
+    def remove_node(self, node: Hashable) -> None:
+        self.get_cpds(node)
+        for child in self.successors(node):
+            if isinstance(self.get_cpds(child), DeterministicCPD):
+                raise UnsupportedError(
+                    f"{node!r} is an input of {child!r}; use model.remove({node!r}) for a plant "
+                    "without it, or do= to fix its state"
+                )
+        super().remove_node(node)
+
+    def check_model(self) -> bool:
+        """As pgmpy's, but each column must sum to 1 within 1e-6, and errors name the cure."""
+        take_snapshot(self)
+        return True
+
+    def copy(self) -> Self:
+        twin = type(self)()
+        twin.graph.update(self.graph)
+        twin.add_nodes_from(
+            (node, copy.deepcopy(data) if data else {}) for node, data in self.nodes(data=True)
+        )
+        nx.DiGraph.add_edges_from(twin, self.edges(data=True))
+        twin.cpds = [cpd.copy() for cpd in self.cpds]
+        return twin
+
+    def do(self, nodes: Any, inplace: bool = False) -> Self:
+        """As pgmpy's: cut the edges into ``nodes``. Then give their states as evidence,
+        since each is left with a plain average of its table's columns.
+        """
+        several = isinstance(nodes, Iterable) and not isinstance(nodes, str) and nodes not in self
+        names = list(nodes) if several else [nodes]
+        for name in names:
+            self.get_cpds(name)
+        model = self if inplace else self.copy()
+        for name in names:
+            cpd = model.get_cpds(name)
+            if isinstance(cpd, TablelessCPD):
+                model._put(
+                    table_cpd(
+                        name,
+                        cpd.state_names[name],
+                        np.full(cpd.variable_card, 1 / cpd.variable_card),
+                    )
+                )
+            elif cpd is not None:
+                cpd.marginalize(cpd.variables[1:])
+            model.remove_edges_from(list(model.in_edges(name)))
+        return model
+
+    def simulate(
+        self,
+        n_samples: int = 10,
+        do: Mapping[Hashable, Any] | None = None,
+        evidence: Mapping[Hashable, Any] | None = None,
+        virtual_evidence: list[TabularCPD] | None = None,
+        virtual_intervention: list[TabularCPD] | None = None,
+        missing_prob: Any = None,
+        include_latents: bool = False,
+        partial_samples: Any = None,
+        seed: int | None = None,
+        show_progress: bool = True,
+        return_full: bool = False,
+    ) -> pd.DataFrame:
+        """As pgmpy's, but it leaves numpy's global generator alone and never hangs on evidence."""
+        from bnplant.inference.simulation import simulate
+
+        if missing_prob is not None or partial_samples is not None:
+            raise UnsupportedError(
+                f"simulate takes no missing_prob or partial_samples; {_USE_EXPORT}"
+            )
+        hidden = set() if include_latents else self.latents
+        return simulate(
+            self, n_samples, do, evidence, virtual_evidence, virtual_intervention, hidden, seed
+        )
+
+    def to_pgmpy(self, *, memory_mb: float = DEFAULT_MEMORY_MB) -> DiscreteBayesianNetwork:
+        """A stock network with the same answers, in which the plant is a chain of small tables."""
+        return to_pgmpy(self, Budget(memory_mb))
+
+    def _position(self, node: Hashable) -> int | None:
+        """Where the node's CPD is in ``cpds``. pgmpy searches the list each time."""
+        position = self._positions.get(node)
+        stale = len(self._positions) != len(self.cpds)
+        if stale or (position is not None and self.cpds[position].variable != node):
+            self._positions = {cpd.variable: place for place, cpd in enumerate(self.cpds)}
+        return self._positions.get(node)
+
+    def _store(self, cpd: TabularCPD) -> None:
+        position = self._position(cpd.variable)
+        if position is None:
+            self._positions[cpd.variable] = len(self.cpds)
+            self.cpds.append(cpd)
+        else:
+            self.cpds[position] = cpd
+
+    def _put(self, cpd: TabularCPD) -> None:
+        """Add or replace a node with its CPD and edges. The caller has ruled out cycles."""
+        node = cpd.variable
+        self.add_node(node)
+        self.remove_edges_from(list(self.in_edges(node)))
+        nx.DiGraph.add_edges_from(
+            self, ((parent, node) for parent in cpd.variables[1:]), weight=None
+        )
+        self._store(cpd)

@@ -1,0 +1,114 @@
+"""What each single change is worth, and layouts side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from bnplant.display import progress_bar
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.errors import InputError, errors_in, listing, warn
+from bnplant.inference.evidence import Assignment
+from bnplant.inference.plant_inference import PlantInference
+from bnplant.network.cpds import SYSTEM, TablelessCPD
+from bnplant.network.plant_network import PlantNetwork, as_model
+from bnplant.planning.changes import DUPLICATE, REMOVE, Change
+from bnplant.planning.design_probabilities import Appraisal
+from bnplant.plant.plant import Plant
+
+
+def change_values(
+    model: PlantNetwork | Plant,
+    evidence: Assignment | None = None,
+    *,
+    progress: bool | None = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> pd.DataFrame:
+    """For every component, the ``duplicate_gain`` and ``removal_loss``, best gain first.
+
+    Both are changes in the failure probability. A loss is negative where a component's domino
+    effect outweighs its use, and NaN where a hand-made node depends on the component. Where
+    they are not exact, columns such as ``duplicate_gain_low`` give their intervals.
+
+    >>> import bnplant as bp
+    >>> bp.change_values(bp.load_example("gas_supply")).loc["x46"].round(4).tolist()
+    [0.0245, 0.8161]
+    """
+    model = as_model(model)
+    names = list(model.plant.components)
+    changes = [Change(action, name) for name in names for action in (DUPLICATE, REMOVE)]
+    with progress_bar(progress, " layouts") as bar:
+        appraisal = Appraisal(
+            model, changes, evidence, Budget(memory_mb, progress=False), bar.update
+        )
+        now = appraisal.at(frozenset())
+        after = np.reshape(
+            [appraisal.at(frozenset([change]), change) for change in changes], (-1, 2)
+        )
+    values = np.where(np.isfinite(after), (after - now) * [-1, 1], np.nan)
+    values[abs(values) < 1e-13 * now] = 0  # All that is left there is rounding.
+    table = pd.DataFrame(
+        values, pd.Index(names, name="component"), ["duplicate_gain", "removal_loss"]
+    )
+    table.attrs.update(method=appraisal.method, engine=appraisal.engine)
+    if not appraisal.is_exact:
+        margins = np.array([_margins(appraisal, change) for change in changes]).reshape(-1, 2, 2)
+        table["duplicate_gain_low"] = values[:, 0] - margins[:, 0, 1]
+        table["duplicate_gain_high"] = values[:, 0] + margins[:, 0, 0]
+        table["removal_loss_low"] = values[:, 1] - margins[:, 1, 0]
+        table["removal_loss_high"] = values[:, 1] + margins[:, 1, 1]
+    return table.sort_values(
+        "duplicate_gain",
+        ascending=False,
+        kind="stable",
+        key=lambda gains: (gains / (now or 1)).round(11),
+    )
+
+
+def _margins(appraisal: Appraisal, change: Change) -> list[float]:
+    """A change that is no switch is the difference of two estimates, and has the doubt of both."""
+    down, up = appraisal.margins(frozenset([change]))
+    more_up, more_down = (0, 0) if appraisal.is_switch(change) else appraisal.margins(frozenset())
+    return [down + more_down, up + more_up]
+
+
+def compare_layouts(
+    layouts: Mapping[str, PlantNetwork | Plant], evidence: Assignment | None = None, **options: Any
+) -> pd.DataFrame:
+    """A column of key figures for each named layout. ``options`` are those of ``PlantInference``.
+
+    ``added`` and ``removed`` are components, against the first layout. Each layout is given the
+    ``evidence`` as if it had been seen there.
+    """
+    if not isinstance(layouts, Mapping) or not layouts:
+        raise InputError("name the layouts, as in {'today': model, 'planned': other}")
+    models = {name: as_model(layout) for name, layout in layouts.items()}
+    today = next(iter(models.values()))
+    first = today.plant.components
+    outcomes = {SYSTEM, *(cpd.variable for cpd in today.cpds if isinstance(cpd, TablelessCPD))}
+    outcomes.update(*[nx.descendants(today, node) for node in outcomes if node in today])
+    if seen := [node for node in outcomes if isinstance(evidence, Mapping) and node in evidence]:
+        warn(
+            f"the evidence on {listing(sorted(seen, key=str))} is taken as seen in each layout; to "
+            "ask whether a change would have averted it, use change_values or plan_layout"
+        )
+    columns = {}
+    for name, model in models.items():
+        infer, plant = PlantInference(model, **options), model.plant
+        with errors_in(f"layout {name!r}"):
+            ranked = [each for each in infer.importance(evidence).index if each in plant.components]
+        columns[name] = {
+            "failure_probability": infer.failure_probability(evidence),
+            "availability": infer.availability(evidence),
+            "intact_flow": plant.max_flow().value,
+            "target": model.target,
+            "components": len(plant.components),
+            "most_important": tuple(ranked[:3]),
+            "added": tuple(each for each in plant.components if each not in first),
+            "removed": tuple(each for each in first if each not in plant.components),
+        }
+    return pd.DataFrame(columns, dtype=object).rename_axis("figure")

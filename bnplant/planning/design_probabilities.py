@@ -1,0 +1,228 @@
+"""The failure probability of any set of changes, found as cheaply as possible."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from bnplant.engines.budget import Budget
+from bnplant.engines.estimate import EXACT, Estimate
+from bnplant.engines.memo import Memo
+from bnplant.errors import InputError, TooLargeError, silenced
+from bnplant.inference.engine_choice import AUTO
+from bnplant.inference.evidence import Assignment, ask
+from bnplant.network.causes.chains import Step
+from bnplant.network.plant_network import PlantNetwork
+from bnplant.network.recipe import edits
+from bnplant.network.recipe.replay import recipe_of
+from bnplant.network.snapshot import take_snapshot
+from bnplant.planning.changes import DUPLICATE, REMOVE, Change, Design, extended, names_of
+from bnplant.planning.layout_switches import DIAGRAM, Switchboard
+
+_Board = tuple[Switchboard, dict[Change, str]]
+_PASSES_PER_COMPILE = 6
+_ROUNDING = 1e-14
+_MOST_GROWTH = 50  # of a diagram by its switches
+
+
+class Appraisal:
+    """Changes in one *bank* are switches on one diagram; any other change needs a new diagram.
+
+    There is one bank if its diagram stays small. Copies widen trains and meshes quickly, so
+    there the changes are dealt out among several. A plant that has no diagram goes to the other
+    engines in the same way, and ``is_exact`` says whether all their answers were.
+    """
+
+    def __init__(
+        self,
+        model: PlantNetwork,
+        changes: Sequence[Change],
+        evidence: Assignment | None,
+        budget: Budget,
+        tick: Callable[[], object],
+    ) -> None:
+        self._model, self._budget, self._tick = model, budget, tick
+        self._question = ask(take_snapshot(model), evidence)
+        # Finding a changed plant's throughput levels would be wasted work here.
+        recipe = recipe_of(model)
+        self._recipe = replace(
+            recipe, steps=tuple(_with_fixed_levels(model, step) for step in recipe.steps)
+        )
+        self._known: dict[Design, float] = {}
+        self._margins: dict[Design, tuple[float, float]] = {}
+        self._asking, self.method, self.engine = DIAGRAM, EXACT, DIAGRAM
+        self._boards: Memo[_Board] = Memo()
+        tangled = _tangled(model)
+        switches = [
+            each
+            for each in changes
+            if each.action == DUPLICATE or (each.action == REMOVE and each.name not in tangled)
+        ]
+        self._banks, self._pass_cost = self._deal(switches)
+        self._bank_of = {change: bank for bank in self._banks for change in bank}
+
+    @property
+    def is_exact(self) -> bool:
+        return self.method == EXACT
+
+    def at(self, design: Design, last: Change | None = None) -> float:
+        """With ``last`` given, designs that have another of its bank in its place come for free.
+
+        A design that removes what a hand-made node depends on is infinitely bad.
+        """
+        if design not in self._known:
+            self._tick()
+            try:
+                self._solve(*self.pass_for(design, last))
+            except TooLargeError:
+                self._solve(design, frozenset(), AUTO)
+        if design not in self._known:  # Its neighbour could not be built.
+            self._solve(design, frozenset(), AUTO)
+        return self._known[design]
+
+    def margins(self, design: Design) -> tuple[float, float]:
+        """How far below and above its figure the truth may lie; for a switch, its effect's."""
+        return self._margins.get(design, (0.0, 0.0))
+
+    def estimate(self, design: Design) -> Estimate:
+        """The failure probability with its own interval, where the search's were not exact."""
+        return self._make_board(design, frozenset(), self._budget, AUTO)[0].read(()).failure
+
+    def is_switch(self, change: Change) -> bool:
+        return change in self._bank_of
+
+    def pass_for(self, design: Design, last: Change | None) -> tuple[Design, Design]:
+        """The design at which a pass gives this one's answer, and the bank that it uses."""
+        if last is not None and last in self._bank_of:
+            return design ^ {last}, self._bank_of[last]
+        return design, self._banks[0] if len(self._banks) == 1 else frozenset()
+
+    def effort(self, passes: Collection[tuple[Design, Design]]) -> float:
+        """Roughly in microseconds, but counted, so that the choice of search is repeatable."""
+        compiles = {(design - bank, bank) for design, bank in passes}
+        return (len(passes) + _PASSES_PER_COMPILE * len(compiles)) * self._pass_cost
+
+    def _plain_board(self) -> Switchboard:
+        """The plant as it stands, by the first method that can answer for it."""
+        for self._asking in (DIAGRAM, EXACT):
+            with suppress(TooLargeError):
+                board = self._make_board(frozenset(), frozenset(), self._budget)[0]
+                if self._asking == DIAGRAM or board.read(()).failure.engine == "convolution":
+                    return board
+        self._asking = AUTO
+        return self._board(frozenset(), frozenset())[0]
+
+    def _deal(self, switches: list[Change]) -> tuple[list[Design], float]:
+        plain = self._plain_board()
+        if self._asking == AUTO:
+            return [frozenset(switches)] * bool(switches), plain.pass_cost
+        most = _MOST_GROWTH * plain.cells + 100_000
+        trial = Budget(min(max(most / 2000, 50), self._budget.memory_mb))
+        trial = trial if self._asking == DIAGRAM else self._budget
+        count = 1
+        while count < len(switches):
+            banks = [frozenset(switches[start::count]) for start in range(count)]
+            with suppress(TooLargeError):
+                board = self._make_board(frozenset(), banks[0], trial)[0]
+                if self._asking == EXACT:
+                    board.read(())  # To be refused now, if at all.
+                if board.cells <= most:
+                    return banks, board.pass_cost
+            count *= 3
+        return [], plain.pass_cost
+
+    def _solve(self, design: Design, bank: Design, method: str | None = None) -> None:
+        try:
+            board, component_of = (
+                self._make_board(design, bank, self._budget, method)
+                if method
+                else self._board(design - bank, bank)
+            )
+        except _UnbuildableError as error:
+            self._known[design] = error.args[0]
+            return
+        absent = {
+            name
+            for change, name in component_of.items()
+            if (change in design) == (change.action == REMOVE)
+        }
+        failure, effects = board.read(absent)
+        self.engine = failure.engine
+        now = self._known.setdefault(design, float(failure.value))
+        self._note_margins(design, failure, 1)
+        for change, name in component_of.items():
+            if name not in board.removed and (thrown := design ^ {change}) not in self._known:
+                sign = -1 if name in absent else 1
+                after = now + sign * float(effects[name].value)
+                self._known[thrown] = min(after, 1.0) if after > _ROUNDING * now else 0.0
+                self._note_margins(thrown, effects[name], sign)
+
+    def _note_margins(self, design: Design, found: Estimate, sign: int) -> None:
+        if not found.is_exact:
+            self.method = found.method
+            down, up = float(found.value - found.low), float(found.high - found.value)
+            self._margins.setdefault(design, (down, up) if sign > 0 else (up, down))
+
+    def _board(self, fixed: Design, bank: Design) -> _Board:
+        return self._boards.get((fixed, bank), lambda: self._make_board(fixed, bank, self._budget))
+
+    def _make_board(
+        self, fixed: Design, bank: Design, budget: Budget, method: str | None = None
+    ) -> _Board:
+        with silenced():
+            plant, like = extended(self._model.plant, fixed | bank)
+            model = edits.on_plant(self._model, plant, like, self._recipe)
+            gone = _gone_with(model, names_of(fixed, REMOVE))
+        copy_of = {original: name for name, original in like.items()}
+        component_of = {
+            each: copy_of[each.name] if each.action == DUPLICATE else each.name for each in bank
+        }
+        optional = sorted(set(component_of.values()) - gone)
+        return Switchboard(
+            self._question, model, optional, gone, budget, method or self._asking
+        ), component_of
+
+
+class _UnbuildableError(Exception):
+    """Carries the failure probability that stands for the design."""
+
+
+def _gone_with(model: PlantNetwork, removed: list[str]) -> set[str]:
+    """The components that go if these are removed."""
+    if not removed:
+        return set()
+    verdict = 1.0  # A plant with an empty stage always fails.
+    try:
+        plant, verdict = model.plant.remove(*removed), math.inf
+        model.with_plant(plant)
+    except InputError:
+        raise _UnbuildableError(verdict) from None
+    return model.plant.components.keys() - plant.components.keys()
+
+
+def _with_fixed_levels(model: PlantNetwork, step: Step) -> Step:
+    if step.kind != "throughput" or step.arguments["name"] not in model:
+        return step
+    name = step.arguments["name"]
+    return Step(
+        step.kind, {"name": name, "levels": model.get_cpds(name).state_names[name][1:] or None}
+    )
+
+
+def _tangled(model: PlantNetwork) -> set[str]:
+    """Components whose removal does more than stop flow, as when a domino effect goes too."""
+    plant = model.plant
+    inputs = model.get_ancestors(list(plant.components))
+    causes = {name for name in plant.components if not inputs.isdisjoint(model.successors(name))}
+    # A node takes its pipes, and so perhaps their components, with it.
+    ends = [
+        end
+        for pipe in plant.pipes.values()
+        if pipe.component in causes
+        for end in (pipe.source, pipe.destination)
+    ]
+    return causes | {
+        node.component for node in map(plant.nodes.__getitem__, ends) if node.component
+    }

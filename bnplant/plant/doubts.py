@@ -1,0 +1,88 @@
+"""What is legal in a plant, but probably not meant."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from bnplant.errors import listing
+from bnplant.plant.routes import Leg, Place, leg_capacity, useful_legs
+
+if TYPE_CHECKING:
+    from bnplant.plant.plant import Plant
+
+
+def find_doubts(plant: Plant) -> Iterator[str]:
+    legs = [leg for leg in plant._legs if leg_capacity(plant.nodes, leg) > 0]
+    if len(legs) < len(plant._legs):
+        legs = useful_legs(plant.nodes, legs, plant.stage_count)
+
+    used_pipes = {leg.pipe.id for leg in legs}
+    if idle := [name for name in plant.pipes if name not in used_pipes]:
+        yield (
+            f"pipe {listing(idle)} can never carry flow; check direction, stages and capacity "
+            "(stage-m material goes from a stage-m station, through junctions, to stage m + 1)"
+        )
+    used_nodes = {place[0] for leg in legs for place in (leg.tail, leg.head)}
+    if idle := [
+        node.id for node in plant.nodes.values() if node.stage and node.id not in used_nodes
+    ]:
+        yield f"station {listing(idle)} can never carry flow; check its capacity and its pipes"
+
+    if idle := [name for name, governed in plant._governed.items() if not governed]:
+        yield f"component {listing(idle)} governs no node or pipe, so its failure changes nothing"
+    spellings = Counter(name.casefold() for name in plant.components)
+    if twins := [name for name in plant.components if spellings[name.casefold()] > 1]:
+        yield (
+            f"components {listing(twins)} differ only in letter case, and fail independently; "
+            "spell a shared component in one way"
+        )
+    if unlimited := [
+        name
+        for name, governed in plant._governed.items()
+        if any(0 < state.fraction < 1 for state in plant.components[name].states)
+        and governed
+        and all(element.capacity == math.inf for element in governed)
+    ]:
+        yield (
+            f"the degraded states of component {listing(unlimited)} change nothing, because what "
+            "it governs has no capacity limit; give that a capacity"
+        )
+
+    if plant.node_limit is None and (nodes := _nodes_that_can_pass_more(plant, legs)):
+        yield (
+            f"node {listing(nodes)} can pass more than its capacity, because by default the "
+            "capacity bounds each of its pipes, not their total; choose the node limit "
+            "'total' to bound its throughput, or 'per_pipe' to keep the default"
+        )
+
+
+def odd_stations(plant: Plant) -> list[str]:
+    """Those that never fail, in a stage where another can."""
+    stations = [node for node in plant.nodes.values() if node.stage]
+    failing = {node.stage for node in stations if node.component}
+    return [node.id for node in stations if node.stage in failing and not node.component]
+
+
+def _nodes_that_can_pass_more(plant: Plant, legs: list[Leg]) -> list[str]:
+    inlets: dict[Place, list[float]] = defaultdict(list)
+    outlets: dict[Place, list[float]] = defaultdict(list)
+    for leg in legs:
+        capacity = leg_capacity(plant.nodes, leg)
+        outlets[leg.tail].append(capacity)
+        inlets[leg.head].append(capacity)
+    found = {}
+    for place in outlets | inlets:
+        node = plant.nodes[place[0]]
+        # A first or last station has only one side.
+        sides = [side[place] for side in (inlets, outlets) if place in side]
+        if any(len(side) < 2 for side in sides):
+            continue
+        states = plant.components[node.component].states if node.component else ()
+        for fraction in [state.fraction for state in states if state.fraction] or [1.0]:
+            limit = node.capacity * fraction
+            if all(sum(min(each, limit) for each in side) > limit * (1 + 1e-12) for side in sides):
+                found[node.id] = True
+    return list(found)
