@@ -25,6 +25,7 @@ from benchmarks.timing import seconds
 from bnplant.engines.logic import FlowLogic
 from bnplant.flow.linear_programme import matrices
 from bnplant.flow.stage_graph import least_flow, stage_graph
+from bnplant.plant.access import legs_of
 
 CAP_SECONDS = 120
 CAP_GIGABYTES = 8
@@ -40,7 +41,7 @@ def repyability_job(plant: bp.Plant) -> Job:
     from surpyval import FixedEventProbability
 
     edges, capacity, governor = {}, {}, {}
-    for pipe, stage, tail, head in plant._legs:
+    for pipe, stage, tail, head in legs_of(plant):
         block = (pipe.id, stage, "pipe")
         edges |= dict.fromkeys([(tail, block), (block, head)])
         capacity[block] = min(

@@ -5,12 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
 
-Rows = Iterable[Sequence[Any]]
+if TYPE_CHECKING:
+    pass
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+Rows = Iterable[Sequence[object]]
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, float):
@@ -54,7 +60,7 @@ def text_table(header: Sequence[str], rows: Rows) -> str:
 
 
 def html_table(caption: str, header: Sequence[str], rows: Rows) -> str:
-    def line(tag: str, values: Sequence[Any]) -> str:
+    def line(tag: str, values: Sequence[object]) -> str:
         return (
             "<tr>"
             + "".join(
@@ -71,7 +77,7 @@ def html_table(caption: str, header: Sequence[str], rows: Rows) -> str:
 
 def progress_bar(
     progress: bool | None, unit: str, total: int | None = None, label: str | None = None
-) -> Any:
+) -> tqdm:
     """By default it shows only on a terminal, and only once a run has proved long."""
     from tqdm import tqdm
 

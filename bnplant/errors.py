@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
 import numbers
-import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -62,7 +62,7 @@ def warn(message: str) -> None:
         return
     for messages in _collectors.get():
         messages.append(message)
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bnplant":
         frame, level = frame.f_back, level + 1

@@ -5,16 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.inputs import (
-    emit,
-    engine_options,
-    heading,
-    model_of,
-    pairs,
-    probability_fields,
-    shortened,
-    states_in,
-)
+from bnplant.cli.inputs import engine_options, model_of, pairs, states_in
+from bnplant.cli.output import emit, heading, probability_fields, shortened
 from bnplant.display import interval_text, text_table
 from bnplant.errors import InputError, TooLargeError, UnsupportedError, warn
 from bnplant.io.result_tables import table_rows
@@ -30,6 +22,7 @@ def analyse(arguments: Namespace) -> None:
     from bnplant import PlantInference, failure_over_time
     from bnplant.engines.importance import COLUMNS
     from bnplant.inference.results import described
+    from bnplant.network.plant_network import describe_row
 
     do = states_in(model, pairs(arguments.do, "--do"))
     if do and arguments.times:
@@ -77,7 +70,7 @@ def analyse(arguments: Namespace) -> None:
         text.append(shortened(table_rows(over_time), 0))
         data["over_time"] = over_time.reset_index().to_dict("records")
     data["importance"] = importance.to_dict("index")
-    data["descriptions"] = {name: model._describe(name) for name in importance.index}
+    data["descriptions"] = {name: describe_row(model, name) for name in importance.index}
     emit(arguments, text, data, _described(model, importance))
 
 
@@ -133,8 +126,10 @@ def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def _described(model: PlantNetwork, table: pd.DataFrame) -> list[list[Any]]:
+    from bnplant.network.plant_network import describe_row
+
     header, *rows = table_rows(table)
     return [
         [header[0], "description", *header[1:]],
-        *([name, model._describe(name), *rest] for name, *rest in rows),
+        *([name, describe_row(model, name), *rest] for name, *rest in rows),
     ]

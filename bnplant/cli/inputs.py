@@ -1,24 +1,21 @@
-"""What the commands share: reading their flags, and printing."""
+"""Reading the plant, the evidence and the engine's options from a command's flags."""
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnplant.display import text_table
-from bnplant.errors import InputError, check_count, warn
+from bnplant.errors import InputError, warn
 from bnplant.io.formats import EXAMPLES, Contents, example_path, read_contents
-from bnplant.io.result_tables import json_text, write_rows
 from bnplant.io.tables.columns import LAYOUTS
-from bnplant.io.tables.csv_files import delimited_text
 from bnplant.io.tables.sheets import squash
+from bnplant.plant.access import target_of
+from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
-    from bnplant.inference.results import Probability
     from bnplant.network.plant_network import PlantNetwork
 
 _ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "progress", "memory_mb")
@@ -70,10 +67,10 @@ def check_outputs(arguments: Namespace) -> None:
                 )
 
 
-def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, Any]]:
+def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, StateName]]:
     """The model and the evidence. Evidence on the throughput adds that node if it is missing."""
     contents, given = contents_of(arguments), pairs(arguments.evidence, "--evidence")
-    contents.plant._target(None)  # Before the slow import of pgmpy.
+    target_of(contents.plant)  # Before the slow import of pgmpy.
     model = contents.model()
     if "throughput" in given and "throughput" not in model:
         model.add_throughput()
@@ -91,7 +88,7 @@ def pairs(items: Sequence[str], flag: str) -> dict[str, str]:
     return found
 
 
-def states_in(model: PlantNetwork, given: dict[str, str]) -> dict[str, Any]:
+def states_in(model: PlantNetwork, given: dict[str, str]) -> dict[str, StateName]:
     return {
         name: typed_state(model.get_cpds(name).state_names[name], text)
         for name, text in given.items()
@@ -125,59 +122,3 @@ def engine_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
         raise InputError("--scheduler needs Dask; install bnplant with its 'dask' extra") from None
     with Client(arguments.scheduler, timeout=10) as client:
         yield {**options, "client": client}
-
-
-def probability_fields(probability: Probability) -> dict[str, Any]:
-    from bnplant.inference.results import described
-
-    return {"failure_probability": probability.value, **described(probability)}
-
-
-def heading(model: PlantNetwork, evidence: dict[str, Any], do: dict[str, Any] | None = None) -> str:
-    plant = model.plant
-    lines = [
-        f"{plant.name or 'Plant'}: {len(plant.components)} components, target {model.target:g}"
-    ]
-    for label, states in (("Evidence", evidence), ("Forced", do)):
-        if states:
-            lines.append(
-                f"{label}: {', '.join(f'{name}={state}' for name, state in states.items())}"
-            )
-    return "\n".join(lines)
-
-
-def shortened(table: list[list[Any]], most: int) -> str:
-    header, *rows = table
-    shown = rows[: check_count("--rows", most, least=0) or None]
-    more = (
-        f"\n... and {len(rows) - len(shown)} more (--rows 0 shows all)"
-        if len(shown) < len(rows)
-        else ""
-    )
-    return text_table(header, shown) + more
-
-
-def emit(
-    arguments: Namespace, text: Sequence[str], data: dict[str, Any], table: list[list[Any]]
-) -> None:
-    """Print the paragraphs, the data or the main table, as ``--format`` asks."""
-    if arguments.output:
-        write_rows(table, arguments.output)
-    if arguments.format == "json":
-        say(json_text({**data, "warnings": list(dict.fromkeys(arguments.warnings))}).rstrip())
-    elif arguments.format == "csv":
-        say(delimited_text(table).rstrip("\n"))
-    else:
-        say("\n\n".join(filter(None, text)))
-
-
-def say(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    if "utf" not in encoding.lower():
-        text = (
-            text.replace("→", "->")
-            .replace("↔", "<->")
-            .encode(encoding, "backslashreplace")
-            .decode(encoding)
-        )
-    print(text)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, BooleanOptionalAction
-from typing import Any
+from argparse import ArgumentParser, BooleanOptionalAction, _ArgumentGroup
+from collections.abc import Callable
 
 from bnplant.version import __version__
+
+_Flags = ArgumentParser | _ArgumentGroup
 
 
 def build_parser() -> ArgumentParser:
@@ -21,7 +23,9 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"bnplant {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, summary: str, *groups: Any) -> ArgumentParser:
+    def command(
+        name: str, module: str, summary: str, *groups: Callable[[ArgumentParser], None]
+    ) -> ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.set_defaults(module=module)
         for add_flags in groups:
@@ -154,7 +158,7 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
-def _pairs(parser: Any, flag: str, form: str, summary: str) -> None:
+def _pairs(parser: _Flags, flag: str, form: str, summary: str) -> None:
     parser.add_argument(flag, nargs="+", action="extend", default=[], metavar=form, help=summary)
 
 
@@ -192,7 +196,7 @@ def _evidence(parser: ArgumentParser) -> None:
     _pairs(parser, "--evidence", "NAME=STATE", "what is known, such as x29=failed or throughput=55")
 
 
-def _memory(parser: Any) -> None:
+def _memory(parser: _Flags) -> None:
     parser.add_argument(
         "--memory-mb",
         type=float,

@@ -7,17 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.inputs import (
-    emit,
-    engine_options,
-    given_flags,
-    heading,
-    model_of,
-    pairs,
-    say,
-    shortened,
-    typed_state,
-)
+from bnplant.cli.inputs import engine_options, given_flags, model_of, pairs, typed_state
+from bnplant.cli.output import emit, heading, say, shortened
 from bnplant.cli.trees import tree_of
 from bnplant.errors import InputError
 from bnplant.io.atomic import write_atomically
@@ -35,6 +26,8 @@ def plan(arguments: Namespace) -> None:
         raise InputError(f"--plot takes a file that ends in {', '.join(_PICTURES)}")
     model, evidence = model_of(arguments)
     from bnplant import change_values, write_model
+    from bnplant.network.plant_network import describe_row
+    from bnplant.planning.plan import plan_summary
 
     result = _plan_for(arguments, model, evidence)
     if result is None:
@@ -44,7 +37,7 @@ def plan(arguments: Namespace) -> None:
             )
         values = change_values(model, evidence, **given_flags(arguments, "memory_mb"))
         rows = table_rows(
-            values.assign(description=[model._describe(name) for name in values.index])
+            values.assign(description=[describe_row(model, name) for name in values.index])
         )
         intro = "What each single change does to the failure probability (--add K finds a plan):"
         emit(
@@ -60,7 +53,7 @@ def plan(arguments: Namespace) -> None:
         write_model(result.model, arguments.write_model)
     rows = table_rows(
         result.steps.assign(
-            description=[name and model._describe(name) for name in result.steps["name"]]
+            description=[name and describe_row(model, name) for name in result.steps["name"]]
         )
     )
     data = {
@@ -69,7 +62,7 @@ def plan(arguments: Namespace) -> None:
     }
     emit(
         arguments,
-        [f"{heading(model, evidence)}\n{result._summary()}", shortened(rows, 0)],
+        [f"{heading(model, evidence)}\n{plan_summary(result)}", shortened(rows, 0)],
         data | {"steps": result.steps.to_dict("records")},
         rows,
     )

@@ -6,11 +6,13 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from bnplant.cli.inputs import contents_of, emit, pairs, say, typed_state
+from bnplant.cli.inputs import contents_of, pairs, typed_state
+from bnplant.cli.output import emit, say
 from bnplant.display import text_table
 from bnplant.errors import InputError, listing, silenced, warn
 from bnplant.io.formats import EXAMPLES, MODEL_SUFFIXES, load_example, save_plant, write_model
 from bnplant.io.tables.template import template_plant
+from bnplant.plant.access import component_of
 
 
 def flow(arguments: Namespace) -> None:
@@ -20,12 +22,13 @@ def flow(arguments: Namespace) -> None:
     given = pairs(
         [
             *arguments.state,
-            *(f"{name}={plant._component(name).state_names[0]}" for name in arguments.failed),
+            *(f"{name}={component_of(plant, name).state_names[0]}" for name in arguments.failed),
         ],
         "--state",
     )
     states = {
-        name: typed_state(plant._component(name).state_names, text) for name, text in given.items()
+        name: typed_state(component_of(plant, name).state_names, text)
+        for name, text in given.items()
     }
     result = plant.max_flow(states)
     works = None if plant.target is None else result.value >= least_flow(plant.target)

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING
 from bnplant.cli.inputs import (
     check_outputs,
     contents_of,
-    emit,
     engine_options,
     given_flags,
-    heading,
     model_of,
     pairs,
-    shortened,
 )
+from bnplant.cli.output import emit, heading, shortened
 from bnplant.display import text_table
 from bnplant.errors import InputError, listing, warn
 from bnplant.io.result_tables import table_rows
@@ -104,6 +102,7 @@ def cutsets(arguments: Namespace) -> None:
 def compare(arguments: Namespace) -> None:
     model, evidence = model_of(arguments)
     import bnplant
+    from bnplant.network.plant_network import describe_row
 
     tree = tree_of(arguments) or bnplant.FaultTree.from_stages(model.plant, model.target)
     with engine_options(arguments) as options:
@@ -113,7 +112,7 @@ def compare(arguments: Namespace) -> None:
     rows = table_rows(result.importance)
     ranks = text_table(
         [rows[0][0], "description", *rows[0][1:]],
-        [[name, model._describe(name), *rest] for name, *rest in rows[1:13]],
+        [[name, describe_row(model, name), *rest] for name, *rest in rows[1:13]],
     )
     figures = {
         name: getattr(result, name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Table = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
@@ -25,13 +25,13 @@ class Linear:
     zero = 0.0
     one = 1.0
 
-    def encode(self, table: Any) -> Table:
+    def encode(self, table: Table) -> Table:
         return table
 
-    def decode(self, table: Any) -> Table:
+    def decode(self, table: Table) -> Table:
         return table
 
-    def log(self, table: Any) -> Table:
+    def log(self, table: Table) -> Table:
         with np.errstate(divide="ignore"):
             return np.log(table)
 
@@ -43,7 +43,7 @@ class Linear:
         """``part / whole``, where a part of nothing is nothing."""
         return part / np.where(whole > 0, whole, np.inf)
 
-    def ratio(self, top: Any, bottom: Any) -> Table:
+    def ratio(self, top: ArrayLike, bottom: ArrayLike) -> Table:
         """``top / bottom`` as a plain number: NaN for 0/0 and infinite for x/0."""
         with np.errstate(all="ignore"):
             return np.true_divide(top, bottom)
@@ -60,13 +60,13 @@ class Logarithmic(Linear):
     zero = -np.inf
     one = 0.0
 
-    def encode(self, table: Any) -> Table:
+    def encode(self, table: Table) -> Table:
         return super().log(table)
 
-    def decode(self, table: Any) -> Table:
+    def decode(self, table: Table) -> Table:
         return np.exp(table)
 
-    def log(self, table: Any) -> Table:
+    def log(self, table: Table) -> Table:
         return table
 
     def rescale(self, table: Table) -> tuple[Table, float]:
@@ -76,7 +76,7 @@ class Logarithmic(Linear):
     def share(self, part: Table, whole: Table) -> Table:
         return part - np.where(whole > -np.inf, whole, np.inf)
 
-    def ratio(self, top: Any, bottom: Any) -> Table:
+    def ratio(self, top: ArrayLike, bottom: ArrayLike) -> Table:
         with np.errstate(all="ignore"):
             return np.exp(np.subtract(top, bottom))
 

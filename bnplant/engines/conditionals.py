@@ -1,8 +1,10 @@
-"""A question as a sequence of distributions to draw from, with the evidence folded in.
+"""A question as a sequence of distributions, with the evidence folded in.
 
 From the last variable back to the first, each takes in what the evidence below says about it and
-passes the rest to its parents. So a thousand sensor readings cost no sample its weight. Only
-evidence on a deterministic node, or too tangled for a table, remains as a weight.
+passes the rest to its parents. This is bucket elimination (Dechter, 1999), stopped before the sums,
+so the product of the steps is still the posterior. A thousand sensor readings then cost no sample
+its weight, and no sum its digits. Only evidence on a deterministic node, or too tangled for a
+table, remains as a weight. The cost is linear in the number of variables.
 """
 
 from __future__ import annotations

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.engines.residuals import Field
 from bnplant.engines.roles import Role
 from bnplant.errors import ImpossibleEvidenceError, InputError, listing, unknown
-from bnplant.plant.state_names import state_index
+from bnplant.plant.state_names import StateName, state_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +23,11 @@ class Variable:
     ``stands_for`` names the variable whose place in a diagram a stand-in shares.
     """
 
-    states: list[Any]
+    states: Sequence[StateName]
     parents: tuple[Hashable, ...] = ()
     table: Table | None = None
     logic: Logic | None = None
-    listed: list[Any] | None = None
+    listed: Sequence[StateName] | None = None
     residual: tuple[Field, int] | None = None
     stands_for: Hashable = None
 
@@ -61,7 +60,7 @@ class Snapshot:
             raise InputError(unknown("node", name, self.variables))
         return self.variables[name]
 
-    def index(self, name: Hashable, state: Any) -> int:
+    def index(self, name: Hashable, state: StateName) -> int:
         variable = self[name]
         listed = variable.listed or variable.states
         return variable.states.index(listed[state_index(name, listed, state)])

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 from bnplant.engines.roles import CAUSES
 from bnplant.errors import InputError, errors_in, listing, unknown, warn
 from bnplant.faulttree.gates import inputs_first
-from bnplant.faulttree.tree import STATES, FaultTree, TreeCPD
+from bnplant.faulttree.tree import STATES, FaultTree, TreeCPD, notes_of
 from bnplant.faulttree.tree_logic import Leaf, TreeLogic
 from bnplant.network.causes.chains import states_of
-from bnplant.network.cpds import table_cpd
+from bnplant.network.cpds import check_standard, table_cpd
+from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork
+from bnplant.network.tableless_network import put_node
 from bnplant.plant.edits import free_name
 from bnplant.plant.state_names import state_index
 
@@ -20,15 +21,15 @@ Match = tuple[Hashable, tuple[int, ...]]
 
 
 def attach(
-    model: PlantNetwork, tree: FaultTree, name: str, mapping: Mapping[str, Any] | None
+    model: PlantNetwork, tree: FaultTree, name: str, mapping: Mapping[str, str] | None
 ) -> list[str]:
     """Add the node, and return the events that match nothing. Those become nodes of their own."""
     if not isinstance(tree, FaultTree):
         raise InputError(f"expected a FaultTree, not {tree!r}")
-    model._check_standard()
+    check_standard(model)
     if name in model:
         raise InputError(f"the name {name!r} is already taken; choose another")
-    candidates = [*tree.events, *sorted(tree._group_members)]
+    candidates = [*tree.events, *sorted(notes_of(tree).group_members)]
     matches = {event: match for event in candidates if (match := _match(model, event))}
     for event, node in (mapping or {}).items():
         if event not in candidates:
@@ -40,7 +41,7 @@ def attach(
             f"no event of the tree ({listing(candidates)}) is named like a component "
             f"({listing(model.plant.components)}); give a mapping from events to components"
         )
-    if grouped := sorted(tree._group_members & matches.keys()):
+    if grouped := sorted(notes_of(tree).group_members & matches.keys()):
         warn(
             f"{listing(grouped)} fails as in the model, so the tree's own common-cause groups do "
             "not apply to it; use add_common_cause"
@@ -56,7 +57,7 @@ def attach(
         )
     for event in unmatched:
         node, chance = free_name(f"{name}__{event}", model), tree.events[event]
-        model._put(table_cpd(node, STATES, [chance, 1 - chance]))
+        put_node(model, table_cpd(node, STATES, [chance, 1 - chance]))
         matches[event] = (node, (0,))
     matches = {event: matches[event] for event in used if event in matches}
     parents = {node: states_of(model, node) for node, _ in matches.values()}
@@ -65,18 +66,18 @@ def attach(
     logic = TreeLogic(
         gates, tree.top, leaves, tree.house_events, [len(each) for each in parents.values()]
     )
-    model._put(TreeCPD(name, STATES, parents, logic))
+    put_node(model, TreeCPD(name, STATES, parents, logic))
     return unmatched
 
 
-def _match(model: PlantNetwork, name: Any) -> Match | None:
+def _match(model: PlantNetwork, name: object) -> Match | None:
     """A component or cause in its worst state, or ``node=state``."""
     if not isinstance(name, str):
         return None
     if name in model.plant.components:
         return name, (states_of(model, name).index(model.plant.components[name].states[0].name),)
-    if name in model._roles and model._roles[name].kind in CAUSES:
-        return name, model._roles[name].worst
+    if name in ledger_of(model).roles and ledger_of(model).roles[name].kind in CAUSES:
+        return name, ledger_of(model).roles[name].worst
     node, _, state = name.rpartition("=")
     if node in model:
         states = [str(each) for each in states_of(model, node)]
@@ -84,7 +85,7 @@ def _match(model: PlantNetwork, name: Any) -> Match | None:
     return None
 
 
-def _refuse(model: PlantNetwork, node: Any) -> Match:
+def _refuse(model: PlantNetwork, node: object) -> Match:
     raise InputError(
         f"{unknown('component', node, model.plant.components)}; for another node write 'node=state'"
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from bnplant.faulttree.as_node import attach
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.importance_table import without_rounding
-from bnplant.inference.plant_inference import PlantInference
+from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.inference.results import Explanation, Probability, probability_of, product_of
 from bnplant.network.cpds import SYSTEM
 from bnplant.network.plant_network import PlantNetwork, as_model
@@ -27,10 +27,16 @@ from bnplant.plant.plant import Plant
 class Comparison:
     """A plant and a tree under one model and the same evidence.
 
-    ``missed`` are the most probable states in which only the plant fails, and ``false_alarms``
-    those in which only the tree does; each has its probability given the evidence alone.
-    ``importance`` has Birnbaum's measure and its rank under both. ``unmatched`` are the tree's
-    events that match nothing in the model.
+    Attributes
+    ----------
+    plant_fails, tree_fails, only_plant_fails, only_tree_fails : Probability
+    missed, false_alarms : list of Explanation
+        The most probable states in which only the plant fails, and only the tree. Each has its
+        probability given the evidence alone.
+    importance : pandas.DataFrame
+        Birnbaum's measure and its rank, under both.
+    unmatched : tuple of str
+        The tree's events that match nothing in the model.
     """
 
     plant_fails: Probability
@@ -85,14 +91,38 @@ def compare(
     *,
     mapping: Mapping[str, str] | None = None,
     k: int = 5,
-    **options: Any,
+    **options: Unpack[InferenceOptions],
 ) -> Comparison:
-    """Evaluate a tree on the model's own components, hazards and probabilities.
+    """Find where a fault tree disagrees with the plant.
 
-    An event stands for the worst state of the component of its name, unless ``mapping`` gives a
-    component or ``"node=state"`` for it. ``k`` states are listed for each kind of disagreement.
-    The ``options`` are those of ``PlantInference``.
+    The tree is evaluated on the model's own components, hazards and probabilities. An event stands
+    for the worst state of the component of its name.
 
+    Parameters
+    ----------
+    model : PlantNetwork or Plant
+        A plant alone stands for a model of independent components, and needs a target.
+    tree : FaultTree
+    evidence : mapping, optional
+        What was seen, as ``{node: state}``. A state is a name or an index.
+    mapping : mapping, optional
+        For events that are not named like a component: that component, or ``"node=state"``.
+    k : int, default 5
+        How many states to list for each kind of disagreement.
+    **options
+        Arguments of ``PlantInference``, such as ``method`` or ``seed``.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    InputError
+        If no event matches anything in the model.
+
+    Examples
+    --------
     >>> import bnplant as bp
     >>> plant = bp.load_example("didactic")
     >>> result = bp.compare(bp.PlantNetwork.from_plant(plant), bp.FaultTree.from_stages(plant))
@@ -105,14 +135,14 @@ def compare(
     unmatched = attach(both, tree, node, mapping)
     of_plant, of_tree = (PlantInference(both, system=each, **options) for each in (SYSTEM, node))
     plant_fails, tree_fails = (each.failure_probability(evidence) for each in (of_plant, of_tree))
-    joint = of_plant._joint([SYSTEM, node], evidence)
+    joint = session_of(of_plant).joint([SYSTEM, node], evidence)
     shares = [probability_of(joint.at(cell)) for cell in ((0, 1), (1, 0))]
 
     def states(share: Probability, verdicts: tuple[str, str]) -> list[Explanation]:
         if not (share and k):
             return []
         variables = [
-            *of_plant._explained_by_default(),
+            *session_of(of_plant).explained_by_default(),
             *(parent for parent in both.predecessors(node) if parent not in model),
         ]
         try:

@@ -17,11 +17,12 @@ from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, TooLargeError, check_count, warn
 from bnplant.faulttree.as_node import attach
 from bnplant.faulttree.plant_events import Draft
-from bnplant.faulttree.tree import FaultTree
+from bnplant.faulttree.tree import FaultTree, notes_of, top_logic
 from bnplant.flow.linear_programme import warn_if_out_of_reach
-from bnplant.inference.plant_inference import PlantInference
+from bnplant.inference.plant_inference import PlantInference, session_of
 from bnplant.inference.results import Probability, probability_of
 from bnplant.network.plant_network import PlantNetwork
+from bnplant.plant.access import target_of
 from bnplant.plant.edits import free_name
 from bnplant.plant.plant import Plant
 
@@ -44,13 +45,36 @@ def cut_sets(
     max_count: int = 100,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> pd.DataFrame:
-    """The most probable minimal cut sets, with their ``members``, ``order`` and ``probability``.
+    """List the most probable minimal cut sets: failures that are enough, with none to spare.
 
-    A member such as ``x1=degraded`` means that state or a worse one. Probabilities are products
-    of the members' own, so they leave out hazards. ``attrs["total"]`` counts all the sets within
-    ``max_order``, or is None if they could not be counted, and ``attrs["complete"]`` says whether
-    all are listed. With NOT or XOR gates, a set suffices only while the other events do not occur.
+    A member such as ``x1=degraded`` means that state or a worse one. With NOT or XOR gates, a set
+    suffices only while the other events do not occur.
 
+    Parameters
+    ----------
+    subject : Plant or FaultTree
+    target : float, optional
+        For a plant; by default its own.
+    max_order : int, optional
+        The most members in a set.
+    max_count : int, default 100
+    memory_mb : float, default 1000
+        The budget for exact work.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``members``, ``order`` and ``probability`` of each. ``attrs["total"]`` counts all the
+        sets within ``max_order``, or is None if they could not be counted. ``attrs["complete"]``
+        says whether all of them are listed.
+
+    Raises
+    ------
+    TooLargeError
+        If a tree's sets would pass the budget.
+
+    Examples
+    --------
     >>> import bnplant as bp
     >>> bp.cut_sets(bp.load_example("didactic"), max_order=1).attrs["total"]
     16
@@ -60,7 +84,7 @@ def cut_sets(
             raise InputError("a fault tree takes no target")
         names = [[name] for name in subject.events]
         found = _find(
-            subject._logic,
+            top_logic(subject),
             [[chance, 1.0] for chance in subject.events.values()],
             max_order,
             max_count,
@@ -71,7 +95,7 @@ def cut_sets(
             [name, *(f"{name}={state}" for state in each.state_names[1:])]
             for name, each in subject.components.items()
         ]
-        warn_if_out_of_reach(subject, subject._target(target))
+        warn_if_out_of_reach(subject, target_of(subject, target))
         found = _of_plant(subject, target, max_order, max_count, memory_mb)
     else:
         raise InputError(
@@ -117,16 +141,17 @@ def cut_set_tree(
     top = draft.gate("plant_fails", "or", branches)
     order = map(str, found.diagram.renamed(names).variables) if found.diagram else None
     tree = draft.tree(top, "cut_sets", order)
-    tree._left_out = Probability(0.0)
+    left_out = Probability(0.0)
     if truncated or (found.diagram is None and len(found.sets) != found.total):
         node = free_name("tree", model)
         attach(model, tree, node, None)
         infer = PlantInference(model, memory_mb=memory_mb, seed=0)
-        tree._left_out = probability_of(infer._joint(["system", node], {}).at((0, 1)))
-    if tree._left_out.high:
+        left_out = probability_of(session_of(infer).joint(["system", node], {}).at((0, 1)))
+    notes_of(tree).left_out = left_out
+    if left_out.high:
         warn(
             f"the tree has {len(found.sets):,} cut sets, and leaves out failures of probability "
-            f"{tree._left_out.value:.3g}"
+            f"{left_out.value:.3g}"
         )
     return tree
 
@@ -170,7 +195,7 @@ def _of_plant(
         for each in plant.components.values()
     ]
     return _find(
-        FlowLogic(plant, [plant._target(target)]), chances, max_order, max_count, memory_mb
+        FlowLogic(plant, [target_of(plant, target)]), chances, max_order, max_count, memory_mb
     )
 
 

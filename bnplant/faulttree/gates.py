@@ -12,9 +12,21 @@ KINDS = ("and", "or", "atleast", "not", "xor")
 
 @dataclass(frozen=True, init=False)
 class Gate:
-    """``kind`` is ``"and"``, ``"or"``, ``"atleast"`` (with ``k``), ``"not"`` or ``"xor"``.
+    """One gate of a fault tree.
 
-    ``inputs`` name events and other gates. XOR occurs when an odd number of them do.
+    Parameters
+    ----------
+    kind : {"and", "or", "atleast", "not", "xor"}
+        XOR occurs when an odd number of its inputs do.
+    inputs : str or list of str
+        Events and other gates.
+    k : int, optional
+        How many inputs an ``"atleast"`` gate needs.
+
+    Raises
+    ------
+    InputError
+        If the kind is unknown, or ``k`` does not go with it.
     """
 
     kind: str

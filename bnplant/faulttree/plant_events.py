@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from bnplant.faulttree.gates import Gate
-from bnplant.faulttree.tree import FaultTree
+from bnplant.faulttree.tree import FaultTree, notes_of
 from bnplant.plant.edits import free_name
 from bnplant.plant.plant import Plant
 
@@ -63,5 +63,5 @@ class Draft:
             for event in self._events_of[each]
         }
         tree = FaultTree(self.gates, events, self.houses, top=top, name=name)
-        tree._ordered = order is not None
+        notes_of(tree).is_ordered = order is not None
         return tree

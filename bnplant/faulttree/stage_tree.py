@@ -10,6 +10,7 @@ from bnplant.errors import InputError, TooLargeError, check_probability, check_t
 from bnplant.faulttree.plant_events import Draft
 from bnplant.faulttree.tree import FaultTree
 from bnplant.flow.stage_graph import capacity_left, least_flow
+from bnplant.plant.access import target_of
 from bnplant.plant.elements import Node
 from bnplant.plant.plant import Plant
 
@@ -18,7 +19,7 @@ _MOST_GATES = 200_000
 
 def stage_tree(plant: Plant, target: float | None, pipe_share: float) -> FaultTree:
     check_type("the plant", plant, Plant)
-    needed = least_flow(plant._target(target))
+    needed = least_flow(target_of(plant, target))
     if check_probability("pipe_share", pipe_share) == 0:
         raise InputError("pipe_share must be above 0")
     draft, stations = Draft(plant), defaultdict(list)

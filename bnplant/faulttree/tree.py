@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Probability
 from bnplant.network.cpds import DeterministicCPD, table_cpd
-from bnplant.network.tableless_network import TablelessNetwork
+from bnplant.network.tableless_network import TablelessNetwork, put_node
 from bnplant.plant.checks import is_name
 from bnplant.plant.elements import FAILED, WORKING
 from bnplant.plant.plant import Plant
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bnplant.io.atomic import PathLike
+    from bnplant.network.plant_network import PlantNetwork
 
 STATES = [FAILED, WORKING]
 
@@ -33,13 +35,38 @@ class TreeCPD(DeterministicCPD):
         return "failed when the top event of a fault tree occurs"
 
 
+@dataclass
+class TreeNotes:
+    """What the maker of a tree knows of it, beyond its gates."""
+
+    left_out: Probability | None = None
+    is_ordered: bool = False  # Whether its events are listed in a good order for a diagram.
+    group_members: frozenset[str] = frozenset()  # Gates that stand for one component each.
+
+
 class FaultTree:
     """An immutable fault tree, solved exactly even with repeated events and negation.
 
-    ``events`` are independent basic events with their probabilities, and ``house_events`` are
-    true or false. ``top`` is needed only if several gates feed no other; what it does not depend
-    on is dropped. In evidence, an event that occurs is ``"failed"``, otherwise ``"working"``.
+    In evidence, an event that occurs is ``"failed"``, and one that does not is ``"working"``.
 
+    Parameters
+    ----------
+    gates : mapping of Gate
+    events : mapping
+        The probability of each basic event. They are independent.
+    house_events : mapping, optional
+        True or False for each.
+    top : str, optional
+        Needed only if several gates feed no other. What it does not depend on is dropped.
+    name : str, optional
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or repeated, or the gates go round in a circle.
+
+    Examples
+    --------
     >>> gates = {"top": Gate("or", ["valve", "pumps"]), "pumps": Gate("and", ["a", "b"])}
     >>> FaultTree(gates, {"valve": 0.01, "a": 0.1, "b": 0.1}).failure_probability()
     0.0199 (exact)
@@ -81,19 +108,34 @@ class FaultTree:
         self._gates = {each: gate for each, gate in gates.items() if each in used}
         self._events = {each: chance for each, chance in chances.items() if each in used}
         self._house_events = {each: bool(value) for each, value in houses.items() if each in used}
-        self._left_out: Probability | None = None
-        self._ordered = False  # Whether the events are listed in a good order for a diagram.
-        self._group_members: frozenset[str] = frozenset()  # Gates that stand for one component.
+        self._notes = TreeNotes()
         self._engines: dict[float, PlantInference] = {}
 
     @staticmethod
     def from_stages(
-        plant: Plant, target: float | None = None, *, pipe_share: float = 0.5
+        plant: Plant | PlantNetwork, target: float | None = None, *, pipe_share: float = 0.5
     ) -> FaultTree:
-        """The paper's baseline, which cannot see topology.
+        """Draw the paper's stage-by-stage tree, which cannot see which pipes lead where.
 
-        A stage fails when its surviving stations' capacity is under the target, and the pipe
-        system when at least ``pipe_share`` of its components have failed.
+        A stage fails when its surviving stations' capacity is under the target.
+
+        Parameters
+        ----------
+        plant : Plant or PlantNetwork
+            Of a model, only the plant and the target count.
+        target : float, optional
+            By default its own.
+        pipe_share : float, default 0.5
+            The pipe system fails when at least this share of its components have.
+
+        Returns
+        -------
+        FaultTree
+
+        Raises
+        ------
+        TooLargeError
+            If a stage has too many unequal stations to write as gates.
         """
         from bnplant.faulttree.stage_tree import stage_tree
 
@@ -101,17 +143,37 @@ class FaultTree:
 
     @staticmethod
     def from_cut_sets(
-        plant: Plant,
+        plant: Plant | PlantNetwork,
         target: float | None = None,
         *,
         max_order: int | None = None,
         max_count: int | None = None,
         memory_mb: float = DEFAULT_MEMORY_MB,
     ) -> FaultTree:
-        """The tree that is exactly right: the OR of the plant's minimal cut sets.
+        """Draw the tree that is exactly right: the OR of the plant's minimal cut sets.
 
         Where there are over 1,000, they are all kept but share gates. With a limit, the most
         probable are listed one by one, and ``left_out`` is the probability that the rest add.
+
+        Parameters
+        ----------
+        plant : Plant or PlantNetwork
+            For a model, the basic events are its root causes.
+        target : float, optional
+            By default its own.
+        max_order, max_count : int, optional
+            The most members in a set, and the most sets.
+        memory_mb : float, default 1000
+            The budget for exact work.
+
+        Returns
+        -------
+        FaultTree
+
+        Raises
+        ------
+        InputError
+            If there is no target.
         """
         from bnplant.faulttree.cut_sets import cut_set_tree
 
@@ -140,27 +202,72 @@ class FaultTree:
     @property
     def left_out(self) -> Probability | None:
         """For a tree made from cut sets: the probability that the plant fails and it does not."""
-        return self._left_out
+        return self._notes.left_out
 
     def failure_probability(
         self, evidence: Assignment | None = None, *, memory_mb: float = DEFAULT_MEMORY_MB
     ) -> Probability:
-        """The probability of the top event, given evidence on basic events."""
+        """Give the probability of the top event.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            ``"failed"`` or ``"working"``, by basic event.
+        memory_mb : float, default 1000
+            The budget for exact work.
+
+        Returns
+        -------
+        Probability
+
+        Raises
+        ------
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        """
         return self._engine(memory_mb).failure_probability(evidence)
 
     def importance(
         self, evidence: Assignment | None = None, *, memory_mb: float = DEFAULT_MEMORY_MB
     ) -> pd.DataFrame:
-        """The table of ``PlantInference.importance``, for the basic events."""
+        """Rank the basic events by how much they matter.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            ``"failed"`` or ``"working"``, by basic event.
+        memory_mb : float, default 1000
+            The budget for exact work.
+
+        Returns
+        -------
+        pandas.DataFrame
+            As from ``PlantInference.importance``.
+
+        Raises
+        ------
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        """
         return self._engine(memory_mb).importance(evidence)
 
     def write(self, path: PathLike, *, expand_votes: bool = True) -> None:
-        """Write Open-PSA XML (``.xml``) or Graphviz (``.dot``, ``.gv``).
+        """Write the tree as Open-PSA XML or for Graphviz.
 
-        SCRAM cannot finish a gate such as 29 of 57, so by default such a gate is written to XML
-        as equivalent AND and OR gates.
+        Parameters
+        ----------
+        path : str or path
+            It ends in ``.xml``, ``.dot`` or ``.gv``.
+        expand_votes : bool, default True
+            Write a gate such as 29 of 57 as equivalent AND and OR gates, since SCRAM cannot finish
+            it.
+
+        Raises
+        ------
+        InputError
+            If the suffix is unknown, or the file cannot be written.
         """
-        from bnplant.io.openpsa.writer import write_tree
+        from bnplant.io.tree_formats import write_tree
 
         write_tree(self, path, expand_votes)
 
@@ -173,16 +280,17 @@ class FaultTree:
             leaves,
             self._house_events,
             [2] * len(leaves),
-            ordered=self._ordered,
+            ordered=self._notes.is_ordered,
         )
 
     def _engine(self, memory_mb: float) -> PlantInference:
         if memory_mb not in self._engines:
             network = TablelessNetwork()
             for name, chance in self._events.items():
-                network._put(table_cpd(name, STATES, [chance, 1 - chance]))
-            network._put(
-                TreeCPD(self._top, STATES, dict.fromkeys(self._events, STATES), self._logic)
+                put_node(network, table_cpd(name, STATES, [chance, 1 - chance]))
+            put_node(
+                network,
+                TreeCPD(self._top, STATES, dict.fromkeys(self._events, STATES), self._logic),
             )
             self._engines = {
                 memory_mb: PlantInference(network, "exact", memory_mb=memory_mb, system=self._top)
@@ -198,6 +306,15 @@ class FaultTree:
             f"<{title}: top {self._top!r}, {len(self._gates)} gates, {len(self._events)} basic "
             "events>"
         )
+
+
+def notes_of(tree: FaultTree) -> TreeNotes:
+    return tree._notes
+
+
+def top_logic(tree: FaultTree) -> TreeLogic:
+    """The top event as a function of the basic events, in their order."""
+    return tree._logic
 
 
 def _choose_top(gates: Mapping[str, Gate], leaves: list[str], top: str | None) -> str:

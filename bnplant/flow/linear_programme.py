@@ -25,6 +25,8 @@ from bnplant.flow.stage_graph import (
     least_flow,
     stage_graph,
 )
+from bnplant.plant.access import component_of
+from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.plant import Plant
 from bnplant.plant.routes import reach
@@ -36,7 +38,17 @@ _SOLVER_TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Restriction:
-    """A node or pipe in the bottleneck, and the ``capacity`` that it leaves to one stage."""
+    """A node or pipe in the bottleneck.
+
+    Attributes
+    ----------
+    id : str
+    kind : {"station", "junction", "pipe"}
+    stage : int
+    capacity : float
+        What it leaves to that stage's material.
+    component : str or None
+    """
 
     id: str
     kind: str
@@ -49,8 +61,13 @@ class Restriction:
 class Flow:
     """A maximum flow.
 
-    ``flows[pipe, stage]`` is negative where a two-way pipe runs backwards. ``bottleneck`` is the
-    minimum cut nearest to the first stage; its capacities sum to ``value``.
+    Attributes
+    ----------
+    value : float
+    flows : dict
+        By (pipe, stage). It is negative where a two-way pipe runs backwards.
+    bottleneck : tuple of Restriction
+        The minimum cut nearest to the first stage. Its capacities sum to ``value``.
     """
 
     value: float
@@ -71,7 +88,7 @@ class Flow:
 
 
 def max_flow(plant: Plant, states: Mapping[str, str | int]) -> Flow:
-    plant._warn_once()
+    warn_of_doubts(plant)
     fractions = _fractions(plant, states)
 
     def left(element: Node | Pipe) -> float:
@@ -128,7 +145,7 @@ def _fractions(plant: Plant, states: Mapping[str, str | int]) -> dict[str | None
     fractions: dict[str | None, float] = {None: 1.0}
     fractions |= {name: each.states[-1].fraction for name, each in plant.components.items()}
     for name, state in states.items():
-        component = plant._component(name)
+        component = component_of(plant, name)
         fractions[name] = component.states[state_index(name, component.state_names, state)].fraction
     return fractions
 

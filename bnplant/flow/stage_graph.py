@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bnplant.plant.access import legs_of
 from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.plant import Plant
 from bnplant.plant.routes import Place
@@ -64,7 +65,7 @@ def stage_graph(plant: Plant) -> StageGraph:
         if split:
             arcs.append(Arc(ends[0], ends[1], (node,), place[1], (node.id, node.id)))
 
-    for leg in plant._legs:
+    for leg in legs_of(plant):
         for place in (leg.tail, leg.head):
             if place not in entries:
                 place_vertices(place)

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from pgmpy.factors.discrete import DiscreteFactor
 
 from bnplant.engines.algebra import Table
 from bnplant.engines.question import Question, Snapshot
 from bnplant.errors import InputError, listing
+from bnplant.plant.state_names import StateName
 
-Assignment = Mapping[Any, Any]
+# States by node. Mapping's keys are invariant, so Hashable here would refuse a dict[str, str].
+Assignment = Mapping[Any, StateName]
+VirtualEvidence: TypeAlias = DiscreteFactor | Iterable[DiscreteFactor]
 
 
 def ask(
     net: Snapshot,
     evidence: Assignment | None = None,
     do: Assignment | None = None,
-    virtual_evidence: Iterable[Any] | None = None,
+    virtual_evidence: VirtualEvidence | None = None,
 ) -> Question:
     seen, forced = _states(net, "evidence", evidence), _states(net, "do", do)
     if both := seen.keys() & forced.keys():
@@ -31,7 +35,7 @@ def ask(
     return Question(net, likelihoods).observing(seen | forced)
 
 
-def one_variable_table(net: Snapshot, factor: Any, what: str) -> tuple[Hashable, Table]:
+def one_variable_table(net: Snapshot, factor: DiscreteFactor, what: str) -> tuple[Hashable, Table]:
     """A pgmpy factor's values in the snapshot's order of states."""
     if len(getattr(factor, "variables", ())) != 1:
         raise InputError(
@@ -41,7 +45,7 @@ def one_variable_table(net: Snapshot, factor: Any, what: str) -> tuple[Hashable,
     variable, given = net[name], list(factor.state_names[name])
     values = np.asarray(factor.values, dtype=float)
     if set(given) != set(variable.states) and given == list(range(variable.size)):
-        given = variable.listed or variable.states
+        given = list(variable.listed or variable.states)
     if set(given) != set(variable.states):
         raise InputError(f"{what} on {name!r} needs the states {variable.states}, not {given}")
     if not (np.isfinite(values).all() and values.min() >= 0):
@@ -49,7 +53,7 @@ def one_variable_table(net: Snapshot, factor: Any, what: str) -> tuple[Hashable,
     return name, values[[given.index(state) for state in variable.states]]
 
 
-def _factors(given: Any) -> list[Any]:
+def _factors(given: VirtualEvidence | None) -> list[DiscreteFactor]:
     if given is None:
         return []
     return list(given) if isinstance(given, Iterable) else [given]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from bnplant.engines.algebra import Table
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import COLUMNS
 
 
-def without_rounding(values: Any) -> Any:
+def without_rounding(values: ArrayLike) -> Table:
     """For ranking: twins differ in their last digits alone, and should tie."""
     mantissas, exponents = np.frexp(values)
     return np.ldexp(np.round(mantissas, 10), exponents)

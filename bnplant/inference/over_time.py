@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from bnplant.engines.estimate import EXACT
 from bnplant.errors import InputError, check_positive, errors_in, listing, warn
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.plant_inference import PlantInference
+from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.network.cpds import FlowCPD
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.replay import Recipe, recipe_of
+from bnplant.plant.access import replaced
 from bnplant.plant.elements import Component, failure_probability_at, with_failure_probability
 from bnplant.plant.plant import Plant
 
@@ -23,13 +24,32 @@ def failure_over_time(
     model: PlantNetwork | Plant,
     times: Iterable[float],
     evidence: Assignment | None = None,
-    **options: Any,
+    **options: Unpack[InferenceOptions],
 ) -> pd.DataFrame:
-    """The ``failure_probability`` at each time, from a plant that is new at time 0.
+    """Follow the failure probability of a plant that is new at time 0.
 
-    A component with a failure rate is not repaired. One with MTBF and MTTR settles to its
-    steady state. Other probabilities, hazards included, stay as they are. The ``options`` are
-    those of ``PlantInference``; results that are not exact also have ``low`` and ``high``.
+    A component with a failure rate is not repaired. One with MTBF and MTTR settles to its steady
+    state. Other probabilities, hazards included, stay as they are.
+
+    Parameters
+    ----------
+    model : PlantNetwork or Plant
+        A plant alone stands for a model of independent components, and needs a target.
+    times : list of float
+    evidence : mapping, optional
+        What was seen, as ``{node: state}``. A state is a name or an index.
+    **options
+        Arguments of ``PlantInference``, such as ``method`` or ``seed``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By time, the ``failure_probability``; and unless it is exact, ``low`` and ``high``.
+
+    Raises
+    ------
+    InputError
+        If nothing changes with time, or a time is negative.
     """
     model = as_model(model)
     plant, recipe = model.plant, recipe_of(model)
@@ -55,10 +75,10 @@ def failure_over_time(
             }
         components = {**plant.components, **aged}
         capped += _capped_groups(recipe, components, aged)
-        then = edits.on_plant(model, plant._replace(components=components.values()), recipe=recipe)
+        then = edits.on_plant(model, replaced(plant, components=components.values()), recipe=recipe)
         # The layout is the same, so the original's diagram serves.
         then.add_cpds(*(cpd for cpd in model.cpds if isinstance(cpd, FlowCPD)))
-        infer._session.model = then
+        session_of(infer).model = then
         results.append(infer.failure_probability(evidence))
     if capped:
         warn(

@@ -5,21 +5,20 @@ from __future__ import annotations
 import math
 import secrets
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 import pandas as pd
 from pgmpy.factors.discrete import DiscreteFactor
+from pgmpy.models import DiscreteBayesianNetwork
 
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import subjects
 from bnplant.engines.question import Question
-from bnplant.engines.roles import Kind
 from bnplant.engines.sampling.settings import LEAST_SAMPLES, Settings
 from bnplant.errors import (
     InputError,
-    UnsupportedError,
     check_choice,
     check_count,
     check_positive,
@@ -27,15 +26,31 @@ from bnplant.errors import (
     warn,
 )
 from bnplant.inference.engine_choice import AUTO, METHODS
-from bnplant.inference.evidence import Assignment, ask
+from bnplant.inference.evidence import Assignment, VirtualEvidence
 from bnplant.inference.flows import flow_distribution, with_flow
 from bnplant.inference.importance_table import importance_frame
 from bnplant.inference.results import Explanation, Probability, probability_of
 from bnplant.inference.session import Session
-from bnplant.network.cpds import SystemCPD
 from bnplant.plant.elements import FAILED
+from bnplant.plant.state_names import StateName
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _LARGEST_JOINT_TO_RANK = 64
+
+
+class InferenceOptions(TypedDict, total=False):
+    """The arguments of ``PlantInference`` that other functions pass on."""
+
+    method: str
+    samples: int | None
+    relative_error: float | None
+    seed: int | None
+    workers: int | None
+    client: Client | None
+    progress: bool | None
+    memory_mb: float
 
 
 class PlantInference:
@@ -43,15 +58,36 @@ class PlantInference:
 
     It follows edits to the model, and compiles again only when it must.
 
-    ``method`` is ``"exact"``, ``"sampling"``, or ``"auto"``: exact if that fits in ``memory_mb``.
-    The sampler draws ``samples`` cases, or stops sooner once the 95% interval of the failure
-    probability is within ``relative_error``. It runs on ``workers`` threads or a Dask ``client``;
-    the same ``seed`` gives the same answer on any. ``system`` names the plant or tree to ask
-    about, if there are several.
+    Parameters
+    ----------
+    model : pgmpy.models.DiscreteBayesianNetwork
+        Usually a ``PlantNetwork``.
+    method : {"auto", "exact", "sampling"}, default "auto"
+        ``"auto"`` is exact where the budget allows, and otherwise gives proven bounds or samples.
+    samples : int, optional
+        How many cases the sampler draws; by default up to a million.
+    relative_error : float, optional
+        Stop sampling once the failure probability's 95% interval is within this share of it.
+    seed : int, optional
+        The same seed gives the same answer, on any number of threads or on a cluster.
+    workers : int, optional
+        The sampler's threads; by default one for each core.
+    client : distributed.Client, optional
+        A Dask cluster to sample on.
+    progress : bool, optional
+        Whether to show a bar. By default there is one on a terminal, for long runs.
+    memory_mb : float, default 1000
+        The budget for exact work.
+    system : hashable, optional
+        The plant or tree to ask about, if the network has several.
 
-    Every question takes ``evidence`` and ``do`` as ``{node: state name or index}``, and pgmpy's
-    ``virtual_evidence``.
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the network is not valid.
 
+    Examples
+    --------
     >>> import bnplant as bp
     >>> model = bp.PlantNetwork.from_plant(bp.load_example("gas_supply"))
     >>> bp.PlantInference(model).failure_probability()
@@ -60,14 +96,14 @@ class PlantInference:
 
     def __init__(
         self,
-        model: Any,
+        model: DiscreteBayesianNetwork,
         method: str = "auto",
         *,
         samples: int | None = None,
         relative_error: float | None = None,
         seed: int | None = None,
         workers: int | None = None,
-        client: Any = None,
+        client: Client | None = None,
         progress: bool | None = None,
         memory_mb: float = DEFAULT_MEMORY_MB,
         system: Hashable = None,
@@ -90,7 +126,7 @@ class PlantInference:
         self._session = Session(model, method, Budget(memory_mb, progress), settings, system)
 
     @property
-    def model(self) -> Any:
+    def model(self) -> DiscreteBayesianNetwork:
         return self._session.model
 
     def failure_probability(
@@ -98,10 +134,40 @@ class PlantInference:
         evidence: Assignment | None = None,
         *,
         do: Assignment | None = None,
-        virtual_evidence: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
     ) -> Probability:
-        """The probability that the plant misses its target."""
-        question = self._ask(evidence, do, virtual_evidence)
+        """Give the probability that the plant misses its target.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+
+        Returns
+        -------
+        Probability
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> infer = bp.PlantInference(bp.PlantNetwork.from_plant(bp.load_example("gas_supply")))
+        >>> infer.failure_probability({"x30": "failed"})
+        1 (exact)
+        """
+        question = self._session.ask(evidence, do, virtual_evidence)
         return probability_of(self._session.engine.failure(question))
 
     def importance(
@@ -109,14 +175,45 @@ class PlantInference:
         evidence: Assignment | None = None,
         *,
         do: Assignment | None = None,
-        virtual_evidence: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
     ) -> pd.DataFrame:
-        """Eight measures for every component, hazard and support asset, ranked by ``birnbaum``.
+        """Rank every component, hazard and support asset by how much it matters.
 
-        A sampled table also has the ends of each 95% interval, as ``birnbaum_low`` and so on.
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, the highest ``birnbaum`` first. The other columns are ``p_failed``,
+            ``cpim``, ``criticality``, ``raw``, ``rrw``, ``birnbaum_forced`` and ``repair_gain``.
+            Unless the table is exact, it also has the ends of each interval, as ``birnbaum_low``
+            and so on.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> infer = bp.PlantInference(bp.PlantNetwork.from_plant(bp.load_example("gas_supply")))
+        >>> infer.importance().index[0]
+        'x30'
         """
-        question = self._ask(evidence, do, virtual_evidence)
-        inputs = self._inputs()
+        question = self._session.ask(evidence, do, virtual_evidence)
+        inputs = self._session.inputs()
         estimate = self._session.engine.importance(question, inputs)
         return importance_frame(list(subjects(question.net, inputs)), estimate)
 
@@ -125,11 +222,36 @@ class PlantInference:
         evidence: Assignment | None = None,
         *,
         do: Assignment | None = None,
-        virtual_evidence: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
     ) -> pd.Series[float]:
-        """The probability of each flow. Unless it is exact, ``attrs`` has ``low`` and ``high``."""
-        question = self._ask(evidence, do, virtual_evidence)
-        session, intact = self._session, self._system_cpd().plant.max_flow().value
+        """Give the probability of each flow.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+
+        Returns
+        -------
+        pandas.Series
+            By flow. Unless it is exact, ``attrs`` has the ends of its intervals as ``low`` and
+            ``high``.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+        """
+        question = self._session.ask(evidence, do, virtual_evidence)
+        session, intact = self._session, self._session.system_cpd().plant.max_flow().value
         levels, estimate = flow_distribution(
             session.engine, question, session.net[session.system], intact
         )
@@ -144,11 +266,34 @@ class PlantInference:
         evidence: Assignment | None = None,
         *,
         do: Assignment | None = None,
-        virtual_evidence: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
     ) -> Probability:
-        """Production availability: the mean of flow over target, capped at 1 in each state."""
-        question = self._ask(evidence, do, virtual_evidence)
-        session, target = self._session, self._system_cpd().target
+        """Give the production availability: the mean of flow over target, capped at 1.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+
+        Returns
+        -------
+        Probability
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+        """
+        question = self._session.ask(evidence, do, virtual_evidence)
+        session, target = self._session, self._session.system_cpd().target
         question = with_flow(question, session.net[session.system], [target])
         return probability_of(session.engine.availability(question))
 
@@ -156,19 +301,44 @@ class PlantInference:
         self,
         variables: Iterable[Hashable],
         evidence: Assignment | None = None,
-        virtual_evidence: Any = None,
-        elimination_order: Any = "greedy",
+        virtual_evidence: VirtualEvidence | None = None,
+        elimination_order: object = "greedy",
         joint: bool = True,
         show_progress: bool = True,
         *,
         do: Assignment | None = None,
-    ) -> Any:
-        """As pgmpy's: a ``DiscreteFactor``, or with ``joint=False`` a dict of them.
+    ) -> DiscreteFactor | dict[Hashable, DiscreteFactor]:
+        """Give the distribution of some nodes, as pgmpy's ``query`` does.
 
-        Each has the attributes ``method``, ``low`` and ``high``. ``elimination_order`` and
-        ``show_progress`` are accepted for pgmpy's sake, and have no effect.
+        Parameters
+        ----------
+        variables : list
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+        elimination_order, show_progress
+            Accepted for pgmpy's sake. They have no effect.
+        joint : bool, default True
+            If False, each node gets a factor of its own.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+
+        Returns
+        -------
+        DiscreteFactor, or a dict of them
+            Each also has the attributes ``method``, ``engine``, ``low`` and ``high``.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
         """
-        question = self._ask(evidence, do, virtual_evidence)
+        question = self._session.ask(evidence, do, virtual_evidence)
         names = self._variables(variables, evidence)
         if joint:
             estimate = self._session.engine.joint(question, names)
@@ -187,10 +357,34 @@ class PlantInference:
         evidence: Assignment | None = None,
         *,
         do: Assignment | None = None,
-        virtual_evidence: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
     ) -> pd.DataFrame:
-        """The ``probability`` of every state of every node; if sampled, ``low`` and ``high``."""
-        question = self._ask(evidence, do, virtual_evidence)
+        """Give the probability of every state of every node.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By node and state, the ``probability``; and unless it is exact, ``low`` and ``high``.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+        """
+        question = self._session.ask(evidence, do, virtual_evidence)
         names = list(self.model)
         estimates = self._session.engine.marginals(question, names)
         rows = [(name, state) for name in names for state in question.net[name].states]
@@ -212,14 +406,42 @@ class PlantInference:
         self,
         variables: Iterable[Hashable] | None = None,
         evidence: Assignment | None = None,
-        virtual_evidence: Any = None,
-        elimination_order: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
+        elimination_order: object = None,
         show_progress: bool = True,
         *,
         do: Assignment | None = None,
-    ) -> dict[Hashable, Any]:
-        """As pgmpy's: the most probable joint state of ``variables``, by default all unobserved."""
-        question = self._ask(evidence, do, virtual_evidence)
+    ) -> dict[Hashable, StateName]:
+        """Give the most probable joint state of some nodes, as pgmpy's ``map_query`` does.
+
+        Parameters
+        ----------
+        variables : list, optional
+            By default all that are not in the evidence.
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. A state is a name or an index.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+        elimination_order, show_progress
+            Accepted for pgmpy's sake. They have no effect.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+
+        Returns
+        -------
+        dict
+            A state by node.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+        """
+        question = self._session.ask(evidence, do, virtual_evidence)
         if variables is None:
             variables = [name for name in self.model if name not in (evidence or {})]
         names = self._variables(variables, evidence)
@@ -233,17 +455,44 @@ class PlantInference:
         *,
         variables: Iterable[Hashable] | None = None,
         do: Assignment | None = None,
-        virtual_evidence: Any = None,
+        virtual_evidence: VirtualEvidence | None = None,
     ) -> list[Explanation]:
-        """The ``k`` most probable complete states given the evidence, by default an outage.
+        """List the most probable complete states of the plant.
 
-        They cover ``variables``: by default the components, support assets, common causes and
-        discrete hazards. All else is summed out.
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen, as ``{node: state}``. By default, that the plant has failed.
+        k : int, default 10
+            How many to list.
+        variables : list, optional
+            What they cover: by default the components, support assets, common causes and hazards
+            with levels. All else is summed out.
+        do : mapping, optional
+            States that are forced rather than seen, so that they say nothing of their causes.
+        virtual_evidence : list of TabularCPD, optional
+            Uncertain evidence, as in pgmpy.
+
+        Returns
+        -------
+        list of Explanation
+            The likeliest first.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown.
+        ImpossibleEvidenceError
+            If the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+        UnsupportedError
+            If no exact engine suits the plant, and something would have to be summed out.
         """
         if evidence is None and virtual_evidence is None:
             evidence = {self._session.system: FAILED}
-        question = self._ask(evidence, do, virtual_evidence)
-        net, best = question.net, self._explained_by_default()
+        question = self._session.ask(evidence, do, virtual_evidence)
+        net, best = question.net, self._session.explained_by_default()
         names = self._variables(best if variables is None else variables, None)
         return [
             Explanation(
@@ -256,41 +505,6 @@ class PlantInference:
             )
             for states, probability in self._most_probable(question, names, check_count("k", k))
         ]
-
-    def _ask(
-        self, evidence: Assignment | None, do: Assignment | None, virtual_evidence: Any
-    ) -> Question:
-        return ask(self._session.refresh(), evidence, do, virtual_evidence)
-
-    def _inputs(self) -> tuple[Hashable, ...]:
-        system = self._session.net[self._session.system]
-        if system.logic is None:
-            raise UnsupportedError(
-                f"{self._session.system!r} is no longer a SystemCPD, so it has no components; "
-                "query the original model with do= instead"
-            )
-        return system.parents
-
-    def _system_cpd(self) -> SystemCPD:
-        cpd = self.model.get_cpds(self._session.system)
-        if not isinstance(cpd, SystemCPD):
-            raise UnsupportedError(f"{cpd.variable!r} is not a plant, so it has no flow")
-        return cpd
-
-    def _joint(self, names: list[Hashable], evidence: Assignment) -> Estimate:
-        """Unlike ``query``, this takes variables that are in the evidence."""
-        question = self._ask(evidence, None, None)
-        return self._session.engine.joint(question, names)
-
-    def _explained_by_default(self) -> dict[Hashable, int]:
-        """Each variable that explanations cover by default, with its best state."""
-        net = self._session.refresh()
-        roles = subjects(net, self._inputs())
-        return {
-            name: role.best[0] % net[name].size
-            for name, role in roles.items()
-            if role.kind is not Kind.INTENSITY
-        }
 
     def _variables(
         self, variables: Iterable[Hashable], evidence: Assignment | None
@@ -350,3 +564,7 @@ class PlantInference:
         factor = DiscreteFactor(names, estimate.value.shape, estimate.value[listed], states)
         vars(factor).update(estimate.details, low=estimate.low[listed], high=estimate.high[listed])
         return factor
+
+
+def session_of(inference: PlantInference) -> Session:
+    return inference._session

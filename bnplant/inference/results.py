@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Self, SupportsFloat
+from typing import Self, SupportsFloat
 
 from bnplant.display import interval_text, probability_text
 from bnplant.engines.estimate import BOUNDS, EXACT, SAMPLING, Estimate, Run
 from bnplant.errors import listing
+from bnplant.plant.state_names import StateName
 
 
 class Probability(float):
@@ -147,12 +148,17 @@ def described(probability: Probability) -> dict[str, object]:
 
 @dataclass(frozen=True)
 class Explanation:
-    """One complete state of the plant, and its probability given the evidence.
+    """One complete state of the plant.
 
-    ``states`` has only the variables that are not in their best state.
+    Attributes
+    ----------
+    states : dict
+        The state of each variable that is not in its best.
+    probability : Probability
+        Given the evidence.
     """
 
-    states: dict[Hashable, Any]
+    states: dict[Hashable, StateName]
     probability: Probability
 
     def __str__(self) -> str:

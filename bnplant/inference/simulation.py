@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
 import pandas as pd
+from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.engines.sampling.designs import AsTheyCome
 from bnplant.engines.sampling.max_flow_source import PlainSource
 from bnplant.errors import InputError, SamplingError, check_count
-from bnplant.inference.evidence import Assignment, ask, one_variable_table
+from bnplant.inference.evidence import Assignment, VirtualEvidence, ask, one_variable_table
 from bnplant.network.cpds import SYSTEM
 from bnplant.network.snapshot import take_snapshot
+from bnplant.network.tableless_network import TablelessNetwork
 
 _MOST_CELLS = 2_000_000_000  # a few seconds of drawing
 _LEAST_ACCEPTED = 1e-4
 
 
 def simulate(
-    model: Any,
+    model: TablelessNetwork,
     n_samples: int,
     do: Assignment | None,
     evidence: Assignment | None,
-    virtual_evidence: Any,
-    virtual_intervention: Any,
+    virtual_evidence: VirtualEvidence | None,
+    virtual_intervention: Iterable[TabularCPD] | None,
     hidden: Collection[Hashable],
     seed: int | None,
 ) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 from bnplant.errors import InputError, check_choice, listing, warn
 from bnplant.heap import collector_paused
@@ -13,6 +13,8 @@ from bnplant.io.tables.columns import LAYOUTS, TEXT, match_tables
 from bnplant.io.tables.csv_files import delimited_file, read_delimited
 from bnplant.io.tables.reader import plant_from_sheets
 from bnplant.io.tables.writer import plant_tables
+from bnplant.plant.access import target_of
+from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -23,6 +25,13 @@ MODEL_SUFFIXES = (".yaml", ".yml", ".json")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _FORMATS = "a folder of CSV tables, an .xlsx workbook, or a .yaml or .json model file"
+
+
+class ReadOptions(TypedDict, total=False):
+    node_limit: str | None
+    mission_time: float | None
+    probabilities: str | None
+    encoding: str | None
 
 
 class Contents(NamedTuple):
@@ -40,12 +49,31 @@ class Contents(NamedTuple):
             return PlantNetwork.from_plant(self.plant, target)
         from bnplant.io.modelfile.network_sections import model_from_document
 
-        return model_from_document(self.path, self.document, self.plant, self.plant._target(target))
+        return model_from_document(
+            self.path, self.document, self.plant, target_of(self.plant, target)
+        )
 
 
 def load_example(name: str, *, node_limit: str | None = None) -> Plant:
-    """One of the paper's plants, with its target.
+    """Read one of the paper's plants, with its target.
 
+    Parameters
+    ----------
+    name : {"didactic", "gas_supply", "pressure", "pressure_expanded"}
+    node_limit : {"per_pipe", "total"}, optional
+        What a node's capacity bounds, in place of the file's choice.
+
+    Returns
+    -------
+    Plant
+
+    Raises
+    ------
+    InputError
+        If the name is unknown.
+
+    Examples
+    --------
     >>> load_example("gas_supply")
     <Plant 'gas_supply': 4 stages, 57 nodes, 102 pipes, 87 components, target 0.5>
     """
@@ -65,10 +93,31 @@ def read_plant(
     probabilities: str | None = None,
     encoding: str | None = None,
 ) -> Plant:
-    """Read a folder of CSV tables, a workbook, a model file, or a folder in the authors' JSON form.
+    """Read a plant from its files.
 
-    ``mission_time`` is for failure rates that have none of their own. ``probabilities`` chooses
-    the probability file of the authors' form. ``encoding`` is for text that is not Unicode.
+    Parameters
+    ----------
+    path : str or path
+        A folder of CSV tables, a workbook, a model file, or a folder in the authors' JSON form.
+    node_limit : {"per_pipe", "total"}, optional
+        What a node's capacity bounds, in place of the file's choice.
+    mission_time : float, optional
+        For failure rates that have none of their own.
+    probabilities : str, optional
+        Which probability file of the authors' form to use.
+    encoding : str, optional
+        For text that is not Unicode, such as ``"cp1250"``.
+
+    Returns
+    -------
+    Plant
+
+    Raises
+    ------
+    InputError
+        With every problem that was found, each with its file and row.
+    TooLargeError
+        If a file is past a limit of size or nesting.
     """
     contents = read_contents(
         path,
@@ -85,18 +134,64 @@ def read_plant(
     return contents.plant
 
 
-def read_model(path: PathLike, *, target: float | None = None, **options: Any) -> PlantNetwork:
-    """Read a model file, or any plant, as a network. ``options`` are as for ``read_plant``."""
+def read_model(
+    path: PathLike, *, target: float | None = None, **options: Unpack[ReadOptions]
+) -> PlantNetwork:
+    """Read a model file, or any plant, as a network.
+
+    Parameters
+    ----------
+    path : str or path
+    target : float, optional
+        In place of the file's.
+    **options
+        As for ``read_plant``.
+
+    Returns
+    -------
+    PlantNetwork
+
+    Raises
+    ------
+    InputError
+        With every problem that was found, or if there is no target.
+    """
     return read_contents(path, **options).model(target)
 
 
 def write_plant(plant: Plant, path: PathLike) -> None:
-    """Write a workbook or a model file, by the suffix, or with no suffix a folder of CSV tables."""
+    """Write a plant, so that ``read_plant`` gives it back.
+
+    Parameters
+    ----------
+    plant : Plant
+    path : str or path
+        A ``.xlsx``, ``.yaml`` or ``.json`` file, or with no suffix a folder for CSV tables.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, or the file cannot be written. What was there is then unchanged.
+    """
     save_plant(plant, Path(path), every_column=False)
 
 
 def write_model(model: PlantNetwork, path: PathLike) -> None:
-    """Write a ``.yaml`` or ``.json`` file, from which ``read_model`` gives the same network."""
+    """Write a whole model, so that ``read_model`` gives the same network.
+
+    Parameters
+    ----------
+    model : PlantNetwork
+    path : str or path
+        It ends in ``.yaml`` or ``.json``.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, or the file cannot be written. What was there is then unchanged.
+    UnsupportedError
+        If the model has a node that a file cannot hold, such as a fault tree.
+    """
     from bnplant.io.modelfile.network_sections import model_document
     from bnplant.network.plant_network import PlantNetwork
 
@@ -178,7 +273,7 @@ def read_contents(
         raise InputError(f"{path} is not in a known format; save it as {_FORMATS}")
     if node_limit is not None:
         plant = plant.with_settings(node_limit=node_limit)
-    return Contents(plant._warn_once(), path, document, extras)
+    return Contents(warn_of_doubts(plant), path, document, extras)
 
 
 def save_plant(plant: Plant, path: Path, *, every_column: bool) -> None:

@@ -17,9 +17,19 @@ if TYPE_CHECKING:
 
 
 def write_table(table: pd.DataFrame | pd.Series[Any], path: PathLike) -> None:
-    """Write any result table as ``.csv``, ``.xlsx`` or ``.json``. Names stay text in all three.
+    """Write any table of results. Names stay text in every format.
 
-    In JSON an undefined value is ``null``, and an infinite one is the text ``"Infinity"``.
+    Parameters
+    ----------
+    table : pandas.DataFrame or pandas.Series
+    path : str or path
+        It ends in ``.csv``, ``.xlsx`` or ``.json``. In JSON an undefined value is ``null``, and an
+        infinite one is the text ``"Infinity"``.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, or the file cannot be written.
     """
     if not hasattr(table, "reset_index"):
         raise InputError(f"write_table takes a DataFrame or a Series, not {table!r}")

@@ -5,16 +5,20 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NoReturn, Self
+from typing import NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pgmpy.factors.discrete import TabularCPD
+from pgmpy.models import DiscreteBayesianNetwork
 
 from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, UnsupportedError, listing, unknown
 from bnplant.flow.linear_programme import warn_if_out_of_reach
+from bnplant.plant.access import component_of, target_of
 from bnplant.plant.elements import FAILED, WORKING
 from bnplant.plant.plant import Plant
+from bnplant.plant.state_names import StateName
 
 SYSTEM = "system"
 _GOOD_WORD = re.compile(
@@ -29,7 +33,10 @@ class TablelessCPD(TabularCPD):
     """Lives in a pgmpy network, and refuses at once whatever would need its table."""
 
     def __init__(
-        self, variable: Hashable, states: Sequence[Any], parents: Mapping[Hashable, Sequence[Any]]
+        self,
+        variable: Hashable,
+        states: Sequence[StateName],
+        parents: Mapping[Hashable, Sequence[StateName]],
     ) -> None:
         # TabularCPD.__init__ would build the table.
         if variable in parents:
@@ -42,7 +49,7 @@ class TablelessCPD(TabularCPD):
         self.cardinality = np.array([len(each) for each in names.values()])
         self.store_state_names(self.variables, self.cardinality, names)
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise UnsupportedError(
             f"the CPD of {self.variable!r} has no table, so this pgmpy call cannot work; use "
             "bnplant.PlantInference(model) for queries, a bnplant.PlantNetwork for simulate and "
@@ -99,10 +106,10 @@ class DeterministicCPD(TablelessCPD):
     def __init__(
         self,
         variable: Hashable,
-        states: Sequence[Any],
-        parents: Mapping[Hashable, Sequence[Any]],
+        states: Sequence[StateName],
+        parents: Mapping[Hashable, Sequence[StateName]],
         logic: Logic,
-        ranked: Mapping[Hashable, Sequence[Any]] | None = None,
+        ranked: Mapping[Hashable, Sequence[StateName]] | None = None,
     ) -> None:
         super().__init__(variable, states, parents)
         self._logic, self._ranked = logic, dict(ranked or {})
@@ -121,9 +128,9 @@ class FlowCPD(DeterministicCPD):
         plant: Plant,
         targets: Sequence[float],
         variable: Hashable,
-        states: Sequence[Any],
+        states: Sequence[StateName],
         nodes: Mapping[str, Hashable],
-        state_names: Mapping[Hashable, Sequence[Any]],
+        state_names: Mapping[Hashable, Sequence[StateName]],
     ) -> None:
         parents, ranked = {}, {}
         for name, component in plant.components.items():
@@ -159,13 +166,31 @@ class FlowCPD(DeterministicCPD):
 
 
 class SystemCPD(FlowCPD):
-    """``"working"`` when the plant's maximum flow meets ``target``, otherwise ``"failed"``.
+    """The plant as a CPD: ``"working"`` when its flow meets the target, otherwise ``"failed"``.
 
-    Its parents are the plant's components. To put it into a network that you already have, add
-    an edge from each of them. ``nodes`` maps components to nodes of other names. ``state_names``
-    gives a node's states where they differ from the component's: the same names in any order, or
-    other names from worst to best.
+    Its parents are the plant's components. To put it into a network that you already have, add an
+    edge from each of them.
 
+    Parameters
+    ----------
+    plant : Plant
+    target : float, optional
+        By default the plant's own.
+    variable : hashable, default "system"
+        The node's name.
+    nodes : mapping, optional
+        The node of each component that has another name in your network.
+    state_names : mapping, optional
+        A node's states, where they differ from the component's: the same names in any order, or
+        other names from worst to best.
+
+    Raises
+    ------
+    InputError
+        If there is no target, or the names do not fit the plant.
+
+    Examples
+    --------
     >>> import bnplant as bp
     >>> bp.SystemCPD(bp.load_example("gas_supply"), target=0.5)
     <SystemCPD 'system': working when the flow through 87 components reaches 0.5>
@@ -178,13 +203,13 @@ class SystemCPD(FlowCPD):
         *,
         variable: Hashable = SYSTEM,
         nodes: Mapping[str, Hashable] | None = None,
-        state_names: Mapping[Hashable, Sequence[Any]] | None = None,
+        state_names: Mapping[Hashable, Sequence[StateName]] | None = None,
     ) -> None:
         if not isinstance(plant, Plant):
             raise InputError(f"expected a Plant, not {plant!r}; see read_plant and load_example")
-        target = plant._target(target)
+        target = target_of(plant, target)
         for name in nodes or ():
-            plant._component(name)
+            component_of(plant, name)
         super().__init__(
             plant, [target], variable, [FAILED, WORKING], nodes or {}, state_names or {}
         )
@@ -199,6 +224,35 @@ class SystemCPD(FlowCPD):
         return f"working when the flow through {count} components reaches {self.target:g}"
 
 
+def meaning_of(cpd: TablelessCPD) -> Hashable:
+    return cpd._meaning()
+
+
+def logic_of(cpd: DeterministicCPD) -> Logic:
+    return cpd._logic
+
+
+def ranked_states(cpd: DeterministicCPD) -> dict[Hashable, Sequence[StateName]]:
+    """Its parents' states from worst to best, where the network lists them otherwise."""
+    return cpd._ranked
+
+
+def system_cpd(model: DiscreteBayesianNetwork) -> SystemCPD:
+    cpd = model.get_cpds(SYSTEM) if SYSTEM in model else None
+    if not isinstance(cpd, SystemCPD):
+        raise InputError("the network has no SystemCPD named 'system'; make it with from_plant")
+    return cpd
+
+
+def check_standard(model: DiscreteBayesianNetwork) -> None:
+    """Helpers and edits rely on each component's node having its name and states."""
+    if not system_cpd(model)._is_standard:
+        raise UnsupportedError(
+            "helpers, edits and comparisons need a SystemCPD with the plant's own node and "
+            "state names, as from_plant gives"
+        )
+
+
 def follows_plant(cpd: TabularCPD, plant: Plant) -> bool:
     """Whether it is a target on this very plant, and so should move with an edit."""
     return isinstance(cpd, SystemCPD) and cpd._is_standard and cpd.plant == plant
@@ -206,9 +260,9 @@ def follows_plant(cpd: TabularCPD, plant: Plant) -> bool:
 
 def table_cpd(
     variable: Hashable,
-    states: Sequence[Any],
-    values: Any,
-    parents: Mapping[Hashable, Sequence[Any]] | None = None,
+    states: Sequence[StateName],
+    values: ArrayLike,
+    parents: Mapping[Hashable, Sequence[StateName]] | None = None,
 ) -> TabularCPD:
     """A stock CPD from ``values[state, *parents' states]``."""
     parents = parents or {}
@@ -222,7 +276,7 @@ def table_cpd(
     )
 
 
-def _check_renamed_states(node: Hashable, given: list[Any], own: list[str]) -> None:
+def _check_renamed_states(node: Hashable, given: list[StateName], own: list[str]) -> None:
     if len(given) != len(own):
         raise InputError(f"state_names: {node!r} needs {len(own)} states, like {own}, not {given}")
     if _GOOD_WORD.match(str(given[0]).casefold()) or _BAD_WORD.match(str(given[-1]).casefold()):

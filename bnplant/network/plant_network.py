@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from bnplant.engines.roles import CAUSES, Kind, Role
+from bnplant.engines.roles import CAUSES, Kind
 from bnplant.errors import (
     InputError,
     UnsupportedError,
@@ -17,20 +17,27 @@ from bnplant.errors import (
     warn,
 )
 from bnplant.heap import collector_paused
-from bnplant.network.causes.chains import Step, chain_of, commit
+from bnplant.network.causes.chains import chain_of, commit
 from bnplant.network.causes.common_causes import common_cause
-from bnplant.network.causes.hazards import hazard
+from bnplant.network.causes.dominoes import domino
+from bnplant.network.causes.hazards import Effects, Levels, hazard
+from bnplant.network.causes.intensity.fragility import Fragilities
 from bnplant.network.causes.intensity.hazard import intensity_hazard
+from bnplant.network.causes.intensity.quadrature import Intensity
 from bnplant.network.causes.selectors import Selector
-from bnplant.network.causes.supports import domino, support
-from bnplant.network.cpds import SYSTEM, SystemCPD, table_cpd
+from bnplant.network.causes.supports import support
+from bnplant.network.cpds import SystemCPD, check_standard, system_cpd, table_cpd
+from bnplant.network.ledger import Ledger, Step, ledger_of
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.removal import without_cause
-from bnplant.network.sensors import sensor, throughput
-from bnplant.network.tableless_network import TablelessNetwork
+from bnplant.network.sensors import sensor
+from bnplant.network.tableless_network import TablelessNetwork, put_node
+from bnplant.network.throughput import throughput
 from bnplant.plant.plant import Plant
+from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
+    import pandas as pd
     from pgmpy.factors.discrete import TabularCPD
 
     from bnplant.faulttree.tree import FaultTree
@@ -39,10 +46,18 @@ if TYPE_CHECKING:
 class PlantNetwork(TablelessNetwork):
     """A pgmpy ``DiscreteBayesianNetwork`` with a node for each component, and ``"system"``.
 
-    The ``add_*`` helpers add ordinary nodes and CPDs in place; one that fails changes nothing.
-    They take *selectors*: a name, a pattern such as ``"P-*"``, ``"stage:2"``, ``"kind:pipe"``, or
-    a tuple of those. The edits, from ``duplicate`` to ``with_plant``, return a new model.
+    Make one with ``from_plant``. The ``add_*`` helpers add ordinary nodes and CPDs in place; one
+    that fails changes nothing. They take *selectors*: a name, a pattern such as ``"P-*"``,
+    ``"stage:2"``, ``"kind:pipe"``, or a tuple of those. The edits, from ``duplicate`` to
+    ``with_plant``, return a new model.
 
+    Attributes
+    ----------
+    plant : Plant
+    target : float
+
+    Examples
+    --------
     >>> import bnplant as bp
     >>> model = bp.PlantNetwork.from_plant(bp.load_example("gas_supply"), target=0.5)
     >>> model.add_common_cause("vaporisers", ["x28", "x29"], beta=0.1)
@@ -51,15 +66,7 @@ class PlantNetwork(TablelessNetwork):
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self._roles: dict[Hashable, Role] = {}
-        self._owners: dict[Hashable, str] = {}  # The target of each link in a chain of causes.
-        # By target: what a group took from its own failures, or None if a hazard took all.
-        self._taken_from_own: dict[str, float | None] = {}
-        self._steps: list[Step] = []
-        self._warnings: list[str] = []  # Kept for the report.
-        # While steps are replayed: the copies that are still to be made.
-        self._unborn: set[str] = set()
-        self._replaying = False
+        self._ledger = Ledger()
         if args and isinstance(args[0], Plant):
             raise InputError("make a network from a plant with PlantNetwork.from_plant(plant)")
         super().__init__(*args, **kwargs)
@@ -67,44 +74,80 @@ class PlantNetwork(TablelessNetwork):
     @classmethod
     @collector_paused()
     def from_plant(cls, plant: Plant, target: float | None = None) -> Self:
-        """Independent components feeding ``"system"``. ``target`` defaults to the plant's own."""
+        """Make a model in which independent components feed ``"system"``.
+
+        Parameters
+        ----------
+        plant : Plant
+        target : float, optional
+            The flow that the plant must reach; by default its own.
+
+        Returns
+        -------
+        PlantNetwork
+
+        Raises
+        ------
+        InputError
+            If there is no target.
+        """
         system = SystemCPD(plant, target)
         model = cls()
         for name, component in plant.components.items():
-            model._put(
+            put_node(
+                model,
                 table_cpd(
                     name, component.state_names, [state.probability for state in component.states]
-                )
+                ),
             )
-        model._put(system)
+        put_node(model, system)
         return model
 
     @property
     def plant(self) -> Plant:
-        return self._system_cpd().plant
+        return system_cpd(self).plant
 
     @property
     def target(self) -> float:
-        return self._system_cpd().target
+        return system_cpd(self).target
 
     def add_hazard(
         self,
         name: str,
-        levels: Mapping[Any, Any],
-        effects: Mapping[Any, Any] | None = None,
+        levels: Levels,
+        effects: Effects | None = None,
         *,
         given: Hashable = None,
         own_failures: bool = True,
     ) -> None:
-        """Add a hazard whose ``levels`` map names to probabilities.
+        """Add a hazard with named levels, which can damage several components at once.
 
-        ``effects`` maps selectors to the probability, at each level, that the hazard fails such a
-        component: a list, or a mapping by level. In place of a probability,
-        ``{"failed": 0.1, "degraded": 0.3}`` gives several damage states. With
-        ``own_failures=False`` those components no longer fail by themselves.
+        Parameters
+        ----------
+        name : str
+        levels : mapping
+            The probability of each level. With ``given``, such a mapping for each state of that
+            node. If that is an intensity hazard, the keys are intensities, with straight lines
+            between them.
+        effects : mapping, optional
+            By selector, the probability at each level that the hazard fails such a component: a
+            list, or a mapping by level. In place of a probability, ``{"failed": 0.1, "degraded":
+            0.3}`` gives several damage states.
+        given : hashable, optional
+            A node that the hazard depends on.
+        own_failures : bool, default True
+            If False, the components that it reaches no longer fail by themselves.
 
-        With ``given``, another node, ``levels`` maps each of its states to such a mapping. If that
-        is an intensity hazard, the keys are intensities, with straight lines between them.
+        Raises
+        ------
+        InputError
+            If an argument is wrong or a name is taken. The model is then unchanged.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> model = bp.PlantNetwork.from_plant(bp.load_example("didactic"))
+        >>> model.add_hazard("storm", {"calm": 0.95, "gale": 0.05}, {"kind:pipe": [0, 0.1]})
         """
         with self._adding(f"hazard {name!r}"):
             commit(self, hazard(self, name, levels, effects, given, own_failures))
@@ -112,27 +155,49 @@ class PlantNetwork(TablelessNetwork):
     def add_intensity_hazard(
         self,
         name: str,
-        intensity: Any,
-        fragilities: Mapping[Any, Any],
+        intensity: Intensity | Mapping[Any, Intensity],
+        fragilities: Fragilities,
         *,
         zones: Mapping[str, Selector] | None = None,
         zone_sigma: float = 0.0,
         component_sigma: float = 0.0,
-        correlation: Any = None,
+        correlation: pd.DataFrame | None = None,
         given: Hashable = None,
         own_failures: bool = True,
         accuracy: float = 1e-3,
     ) -> None:
         """Add a hazard of continuous intensity, as a node whose states are intensities.
 
-        ``intensity`` is a scipy.stats distribution, a hazard curve ``{intensity: probability of
-        exceeding it}``, or one number; with ``given``, it maps each state of that node to one.
-        ``fragilities`` maps selectors to ``(median, log standard deviation)``, or to a mapping of
-        such pairs by damage state. ``accuracy`` is the relative error allowed in discretising.
-
         The log intensity at a component is the site's, plus a normal residual for its zone and one
-        of its own. ``correlation``, a DataFrame, ties the zones' residuals together, or without
-        zones the components'; only the sampler can then answer.
+        of its own.
+
+        Parameters
+        ----------
+        name : str
+        intensity : scipy.stats distribution, mapping or float
+            A mapping is a hazard curve, ``{intensity: probability of exceeding it}``. With
+            ``given``, map each state of that node to one of these.
+        fragilities : mapping
+            By selector, ``(median, log standard deviation)``, or a mapping of such pairs by damage
+            state.
+        zones : mapping, optional
+            A selector for each zone.
+        zone_sigma, component_sigma : float, default 0
+            The standard deviations of the residuals.
+        correlation : pandas.DataFrame, optional
+            Ties the zones' residuals together, or without zones the components'. Only the sampler
+            can then answer.
+        given : hashable, optional
+            A node that the hazard depends on.
+        own_failures : bool, default True
+            If False, the components that it reaches no longer fail by themselves.
+        accuracy : float, default 0.001
+            The relative error allowed in replacing the intensity by levels.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong or a name is taken. The model is then unchanged.
         """
         arguments = {key: value for key, value in locals().items() if key != "self"}
         with self._adding(f"hazard {name!r}"):
@@ -146,9 +211,28 @@ class PlantNetwork(TablelessNetwork):
         *,
         depends_on: str | Iterable[str] = (),
     ) -> None:
-        """Add an asset, such as power, whose failure fails all its ``dependants``.
+        """Add an asset, such as power or cooling water, whose loss fails all that depends on it.
 
-        It also fails when any support asset that it ``depends_on`` does.
+        Parameters
+        ----------
+        name : str
+        dependants : selector
+        failure_probability : float
+            Of its own failure.
+        depends_on : str or list of str, optional
+            Other support assets, without which it is lost too.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong or a name is taken. The model is then unchanged.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> model = bp.PlantNetwork.from_plant(bp.load_example("gas_supply"))
+        >>> model.add_support("power", "x30", 0.002)
+        >>> model.add_support("air", "stage:3", 0.005, depends_on="power")
         """
         with self._adding(f"support asset {name!r}"):
             commit(self, support(self, name, dependants, failure_probability, depends_on))
@@ -167,17 +251,52 @@ class PlantNetwork(TablelessNetwork):
     ) -> None:
         """Split the members' own failure probability between lone and common events.
 
-        Give a ``beta`` factor, the Greek letters ``mgl=[beta, gamma, ...]``, or
-        ``alpha=[alpha1, alpha2, ...]``, for ``staggered`` testing or not. The common events are
-        shares of the least of the members' probabilities and ``total``. ``size`` is the size of
-        the group if it has more members than are in this plant.
+        Give one of ``beta``, ``mgl`` and ``alpha``.
+
+        Parameters
+        ----------
+        name : str
+        members : selector
+        beta : float, optional
+            The share of failures that take all the members.
+        mgl : list of float, optional
+            The multiple Greek letters ``[beta, gamma, ...]``.
+        alpha : list of float, optional
+            The alpha factors ``[alpha1, alpha2, ...]``.
+        staggered : bool, default False
+            Whether testing is staggered; for alpha factors.
+        size : int, optional
+            The size of the group, if it has more members than are in this plant.
+        total : float, optional
+            The common events are shares of the least of this and of the members' probabilities.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong or a name is taken. The model is then unchanged.
+        TooLargeError
+            If a group with ``mgl`` or ``alpha`` has over 10 members.
         """
         factors = {"beta": beta, "mgl": mgl, "alpha": alpha, "staggered": staggered}
         with self._adding(f"group {name!r}"):
             commit(self, common_cause(self, name, members, size, total, factors))
 
     def add_domino(self, source: str, neighbours: Selector, probability: float) -> None:
-        """When ``source`` has failed, it fails each of its ``neighbours`` with this probability."""
+        """Let the failure of one item bring down its neighbours.
+
+        Parameters
+        ----------
+        source : str
+            A component or support asset.
+        neighbours : selector
+        probability : float
+            That each of them fails, once the source has.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong, or the effects would go round in a circle.
+        """
         with self._adding(f"domino from {source!r}"):
             commit(self, domino(self, source, neighbours, probability))
 
@@ -188,12 +307,24 @@ class PlantNetwork(TablelessNetwork):
         false_alarm: float,
         miss: float,
         name: str = "{}_sensor",
-        detects: Any = None,
+        detects: StateName | Iterable[StateName] | None = None,
     ) -> None:
         """Add a sensor or inspection, ``"alarm"`` or ``"clear"``, to each selected node.
 
-        ``{}`` in the name stands for the node. ``detects`` are the states that should raise the
-        alarm: by default all but the best.
+        Parameters
+        ----------
+        of : selector or node
+        false_alarm, miss : float
+            The probability of an alarm when all is well, and of none when it is not.
+        name : str, default "{}_sensor"
+            ``{}`` stands for the node.
+        detects : state or list of states, optional
+            Those that should raise the alarm: by default all but the best.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong or a name is taken. The model is then unchanged.
         """
         with self._adding(f"sensor of {of!r}"):
             commit(self, sensor(self, of, false_alarm, miss, name, detects))
@@ -203,34 +334,107 @@ class PlantNetwork(TablelessNetwork):
     ) -> None:
         """Add the plant's flow as a node, whose states are numbers.
 
-        They are the flows that can occur. With ``levels``, the state is the highest one reached.
+        Parameters
+        ----------
+        name : str, default "throughput"
+        levels : list of float, optional
+            The state is the highest of these that the flow reaches. By default they are all the
+            flows that can occur.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong or a name is taken. The model is then unchanged.
+        TooLargeError
+            If no levels are given, and the flow can take over 1,000 values.
         """
         with self._adding(f"throughput {name!r}"):
             commit(self, throughput(self, name, levels))
 
     def add_fault_tree(
-        self, tree: FaultTree, name: str = "tree", *, mapping: Mapping[str, Any] | None = None
+        self, tree: FaultTree, name: str = "tree", *, mapping: Mapping[str, str] | None = None
     ) -> None:
-        """Add a tree's top event as a deterministic node. ``mapping`` is as for ``compare``."""
+        """Add a fault tree's top event as a node, over the model's own components.
+
+        Parameters
+        ----------
+        tree : FaultTree
+        name : str, default "tree"
+        mapping : mapping, optional
+            For events that are not named like a component: that component, or ``"node=state"``.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or no event matches anything in the model.
+        """
         from bnplant.faulttree.as_node import attach
 
         attach(self, tree, name, mapping)
 
     def duplicate(self, *components: str) -> PlantNetwork:
-        """As ``Plant.duplicate``. A copy has its own variable, under its original's causes."""
+        """As ``Plant.duplicate``. A copy has its own variable, under its original's causes.
+
+        Parameters
+        ----------
+        *components : str
+
+        Returns
+        -------
+        PlantNetwork
+            A new model. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a component is unknown.
+        """
         return self.with_plant(self.plant.duplicate(*components))
 
     def remove(self, *components: str) -> PlantNetwork:
-        """As ``Plant.remove``. Their sensors and domino effects go with them."""
+        """As ``Plant.remove``. The components' sensors and domino effects go with them.
+
+        Parameters
+        ----------
+        *components : str
+
+        Returns
+        -------
+        PlantNetwork
+            A new model. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a stage would be left empty, or a node that you added depends on one of them.
+        """
         return self.with_plant(self.plant.remove(*components))
 
     def with_plant(self, plant: Plant, *, like: Mapping[str, str] | None = None) -> PlantNetwork:
-        """This model on an edited plant, as in ``model.with_plant(model.plant.add_pipe(...))``.
+        """Carry this model over to an edited plant, with its hazards, groups and sensors.
 
-        A duplicate gets its original's causes, and ``like`` gives any new component those of
-        another, as ``{new: existing}``. Otherwise hazards and support assets reach it if their
-        selectors match it, and groups and dominoes do not. If the plant's target was set, the
-        model follows it.
+        A duplicate gets its original's causes. Hazards and support assets reach any other new
+        component if their selectors match it, and groups and dominoes do not. If the plant's target
+        was set, the model follows it.
+
+        Parameters
+        ----------
+        plant : Plant
+            Such as ``model.plant.add_pipe(...)``.
+        like : mapping, optional
+            ``{new: existing}`` gives a new component the causes of another.
+
+        Returns
+        -------
+        PlantNetwork
+            A new model. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a CPD that was set by hand cannot follow the edit.
+        UnsupportedError
+            If the edit would change the causes of a component that stays.
         """
         check_type("the plant", plant, Plant)
         return edits.on_plant(self, plant, like)
@@ -241,8 +445,8 @@ class PlantNetwork(TablelessNetwork):
         if members := [
             target
             for cpd in cpds
-            if (target := self._owners.get(cpd.variable))
-            and self._taken_from_own.get(target)
+            if (target := self._ledger.owners.get(cpd.variable))
+            and self._ledger.taken_from_own.get(target)
             and chain_of(self, target)[-1] == cpd.variable
         ]:
             warn(
@@ -252,63 +456,41 @@ class PlantNetwork(TablelessNetwork):
 
     def copy(self) -> Self:
         twin = super().copy()
-        twin._roles, twin._owners, twin._steps = (
-            dict(self._roles),
-            dict(self._owners),
-            list(self._steps),
-        )
-        twin._warnings, twin._taken_from_own = self._warnings, dict(self._taken_from_own)
+        twin._ledger = self._ledger.copy()
         return twin
 
     def remove_node(self, node: Hashable) -> None:
         """As pgmpy's, but removing a hazard, support asset or group undoes adding it."""
-        kind = self._roles[node].kind if node in self._roles else None
+        kind = self._ledger.roles[node].kind if node in self._ledger.roles else None
         if kind in CAUSES:
             rebuilt = without_cause(self, node)
             self.__dict__ = rebuilt.copy().__dict__  # A copy has no cached views of its own.
             return
-        if kind is Kind.INTERNAL or (node in self._owners and self.out_degree(node)):
+        if kind is Kind.INTERNAL or (node in self._ledger.owners and self.out_degree(node)):
             raise UnsupportedError(
                 f"{node!r} is part of a cause; remove that, or replace this node's CPD"
             )
         super().remove_node(node)
         if kind is not None:
-            self._steps.append(Step("remove_node", {"name": node}))
-        self._forget(node)
+            self._ledger.steps.append(Step("remove_node", {"name": node}))
+        self._ledger.forget(node)
 
     @contextmanager
     def _adding(self, what: str) -> Iterator[None]:
-        self._check_standard()
+        check_standard(self)
         with errors_in(what), collecting() as messages:
             earlier = len(messages)
             yield
-        self._warnings = [*self._warnings, *messages[earlier:]]
+        self._ledger.warnings = [*self._ledger.warnings, *messages[earlier:]]
 
-    def _describe(self, node: Any) -> str:
-        """What a row of a result is: a component, a cause, or ``component=state``."""
-        if node in self._roles:
-            return CAUSES.get(self._roles[node].kind, "")
-        component = node if node in self.plant.components else str(node).rpartition("=")[0]
-        return self.plant.describe(component) if component in self.plant.components else ""
 
-    def _forget(self, node: Hashable) -> None:
-        self._roles.pop(node, None)
-        self._owners.pop(node, None)
-
-    def _check_standard(self) -> None:
-        """Helpers and edits rely on each component's node having its name and states."""
-        system = self._system_cpd()
-        if not system._is_standard:
-            raise UnsupportedError(
-                "helpers, edits and comparisons need a SystemCPD with the plant's own node and "
-                "state names, as from_plant gives"
-            )
-
-    def _system_cpd(self) -> SystemCPD:
-        cpd = self.get_cpds(SYSTEM) if SYSTEM in self else None
-        if not isinstance(cpd, SystemCPD):
-            raise InputError("the network has no SystemCPD named 'system'; make it with from_plant")
-        return cpd
+def describe_row(model: PlantNetwork, node: Hashable) -> str:
+    """What a row of a result is: a component, a cause, or ``component=state``."""
+    roles, plant = ledger_of(model).roles, model.plant
+    if node in roles:
+        return CAUSES.get(roles[node].kind, "")
+    component = str(node) if node in plant.components else str(node).rpartition("=")[0]
+    return plant.describe(component) if component in plant.components else ""
 
 
 def as_model(subject: PlantNetwork | Plant) -> PlantNetwork:

@@ -1,35 +1,32 @@
-"""Nodes for what an operator can see: sensors, inspections and the throughput."""
+"""Sensors and inspections, which can be wrong."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from bnplant.engines.budget import Budget
-from bnplant.engines.logic import FlowLogic, attainable_flows, distinct_flows
 from bnplant.engines.roles import INTERNAL, READING, Kind
-from bnplant.errors import InputError, TooLargeError, check_positive, check_probability
-from bnplant.flow.random_graph import random_graph
-from bnplant.network.causes.chains import Addition, Step, states_of
-from bnplant.network.causes.selectors import resolve, terms_of
-from bnplant.network.cpds import FlowCPD, table_cpd
+from bnplant.errors import InputError, check_probability
+from bnplant.network.causes.chains import Addition, states_of
+from bnplant.network.causes.selectors import Selector, resolve, terms_of
+from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import Step, ledger_of
 from bnplant.plant.elements import FAILED, WORKING
-from bnplant.plant.plant import Plant
-from bnplant.plant.state_names import state_index
+from bnplant.plant.state_names import StateName, state_index
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
-_MOST_LEVELS = 1000
-_FEW_MULTIPLES = 16
-
 
 def sensor(
-    model: PlantNetwork, of: Any, false_alarm: float, miss: float, name: str, detects: Any
+    model: PlantNetwork,
+    of: Selector,
+    false_alarm: float,
+    miss: float,
+    name: str,
+    detects: StateName | Iterable[StateName] | None,
 ) -> Addition:
     false_alarm, miss = (
         check_probability("false_alarm", false_alarm),
@@ -38,7 +35,7 @@ def sensor(
     watched = list(
         dict.fromkeys(
             node
-            for term in ([of] if of in model else terms_of(of))
+            for term in ([cast("str", of)] if of in model else terms_of(of))
             for node in ([term] if term in model else resolve(model, term))
         )
     )
@@ -78,59 +75,14 @@ def sensor(
     return Addition(Step("sensor", arguments), nodes)
 
 
-def throughput(model: PlantNetwork, name: str, levels: Iterable[float] | None) -> Addition:
-    plant = model.plant
-    if levels is None:
-        states = _every_flow(plant)
-    else:
-        if not isinstance(levels, Iterable):
-            raise InputError(f"levels must be a list of flows, not {levels!r}")
-        levels = [check_positive("each level", level, or_zero=True) for level in levels]
-        states = distinct_flows(sorted({0.0, *levels}))
-        if not 2 <= len(states) <= _MOST_LEVELS:
-            raise InputError(f"give from 1 to {_MOST_LEVELS - 1} positive levels")
-    cpd = FlowCPD(plant, states[1:], name, states, {}, {})
-    return Addition(Step("throughput", {"name": name, "levels": levels}), [(cpd, READING)])
-
-
 def _detected(
-    model: PlantNetwork, node: str, states: list[Any], detects: list[Any] | None
+    model: PlantNetwork, node: str, states: list[StateName], detects: list[StateName] | None
 ) -> list[int]:
     if detects is not None:
         return [state_index(node, states, state) for state in detects]
-    role = model._roles.get(node, INTERNAL)
+    role = ledger_of(model).roles.get(node, INTERNAL)
     if node in model.plant.components or states == [FAILED, WORKING]:
         return list(range(len(states) - 1))
     if role.kind in (Kind.HAZARD, Kind.COMMON_CAUSE):
         return [state for state in range(len(states)) if state not in role.best]
     raise InputError(f"say with detects= which states of {node!r} should raise the alarm")
-
-
-def _every_flow(plant: Plant) -> list[float]:
-    # Flows are sums of capacities. Where those share a coarse unit, no diagram is needed.
-    intact = plant.max_flow().value
-    if intact == 0:
-        return [0.0]
-    arcs = random_graph(plant).arcs
-    capacities = {arc.fixed for arc in arcs} | {
-        each for arc in arcs for row in arc.by_component.values() for each in row
-    }
-    parts = [
-        Fraction(each / intact).limit_denominator(_FEW_MULTIPLES)
-        for each in capacities
-        if each < intact
-    ]
-    exact = all(
-        math.isclose(part * intact, each, rel_tol=1e-12)
-        for part, each in zip(parts, (each for each in capacities if each < intact), strict=True)
-    )
-    multiples = math.lcm(*(part.denominator for part in parts))
-    if exact and multiples <= _FEW_MULTIPLES:
-        return distinct_flows([intact * step / multiples for step in range(multiples + 1)])
-    try:
-        flows = attainable_flows(FlowLogic(plant, [intact]), Budget())
-    except TooLargeError:
-        flows = []
-    if not 0 < len(flows) <= _MOST_LEVELS:
-        raise TooLargeError("the flow takes too many values to list; give the levels that matter")
-    return flows

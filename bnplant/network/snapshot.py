@@ -2,48 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pgmpy.factors.discrete import TabularCPD
+from pgmpy.models import DiscreteBayesianNetwork
 
 from bnplant.engines.question import Snapshot, Variable
 from bnplant.errors import InputError, listing
 from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
-from bnplant.network.cpds import DeterministicCPD, TablelessCPD
+from bnplant.network.cpds import DeterministicCPD, TablelessCPD, logic_of, meaning_of, ranked_states
+from bnplant.network.ledger import ledger_of
 from bnplant.network.support_links import is_support_link
+from bnplant.plant.state_names import StateName
 
 # Tighter than pgmpy, which lets a column that sums to 1.005 pass.
 _SUM_TOLERANCE = 1e-6
 
 
-def fingerprint(model: Any) -> list[Any]:
+def fingerprint(model: DiscreteBayesianNetwork) -> list[object]:
     """Differs after any edit that could change an answer, even one made inside a CPD's array."""
-    marks: list[Any] = [[(node, *parents) for node, parents in model._pred.items()]]
+    marks: list[object] = [[(node, *parents) for node, parents in _parents_of(model).items()]]
     for cpd in model.cpds:
         content = (
-            cpd._meaning() if isinstance(cpd, TablelessCPD) else np.asarray(cpd.values).tobytes()
+            meaning_of(cpd) if isinstance(cpd, TablelessCPD) else np.asarray(cpd.values).tobytes()
         )
         marks.append((content, *cpd.variables, *map(tuple, cpd.state_names.values())))
     return marks
 
 
-def take_snapshot(model: Any) -> Snapshot:
+def take_snapshot(model: DiscreteBayesianNetwork) -> Snapshot:
     cpds = {cpd.variable: cpd for cpd in model.cpds}
     if missing := [node for node in model if node not in cpds]:
         raise InputError(f"node {listing(missing)} has no CPD; add one with add_cpds")
-    ranked: dict[Hashable, list[Any]] = {}
+    parents = _parents_of(model)
+    ranked: dict[Hashable, Sequence[StateName]] = {}
     for node in model:
-        _check_family(cpds[node], model._pred[node], cpds)
+        _check_family(cpds[node], parents[node], cpds)
         if isinstance(cpds[node], DeterministicCPD):
-            ranked |= cpds[node]._ranked
-    variables = {node: _variable(cpds[node], ranked) for node in _parents_first(model._pred)}
-    roles = {node: role for node, role in getattr(model, "_roles", {}).items() if node in variables}
+            ranked |= ranked_states(cpds[node])
+    variables = {node: _variable(cpds[node], ranked) for node in _parents_first(parents)}
+    roles = {node: role for node, role in ledger_of(model).roles.items() if node in variables}
     links = frozenset(node for node in variables if is_support_link(cpds[node], roles))
     return Snapshot(variables, roles, links)
 
 
-def _check_family(cpd: Any, parents: Mapping[Hashable, Any], cpds: Mapping[Hashable, Any]) -> None:
+def _parents_of(model: DiscreteBayesianNetwork) -> Mapping[Hashable, Mapping[Hashable, object]]:
+    return model._pred  # noqa: SLF001  The public view takes several times as long.
+
+
+def _check_family(
+    cpd: TabularCPD, parents: Collection[Hashable], cpds: Mapping[Hashable, TabularCPD]
+) -> None:
     node, given = cpd.variable, cpd.variables[1:]
     if absent := [parent for parent in given if parent not in parents]:
         raise InputError(
@@ -85,13 +96,13 @@ def _parents_first(parents: Mapping[Hashable, Iterable[Hashable]]) -> list[Hasha
     return list(done)
 
 
-def _variable(cpd: Any, ranked: Mapping[Hashable, list[Any]]) -> Variable:
+def _variable(cpd: TabularCPD, ranked: Mapping[Hashable, Sequence[StateName]]) -> Variable:
     node, parents = cpd.variable, tuple(cpd.variables[1:])
     listed = list(cpd.state_names[node])
     if isinstance(cpd, DeterministicCPD):
-        return Variable(listed, parents, logic=cpd._logic)
+        return Variable(listed, parents, logic=logic_of(cpd))
     if isinstance(cpd, ResidualCPD):
-        return Variable(listed, table=cpd._field.probabilities, residual=(cpd._field, cpd._row))
+        return Variable(listed, table=cpd.field.probabilities, residual=(cpd.field, cpd.row))
     table = np.asarray(cpd.values, dtype=float)
     sums = table.sum(axis=0)
     if not (table.min() >= 0 and abs(sums - 1).max() <= _SUM_TOLERANCE):

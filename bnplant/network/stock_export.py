@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
 
 import networkx as nx
 import numpy as np
@@ -19,15 +18,16 @@ from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
 from bnplant.network.cpds import DeterministicCPD, table_cpd
 from bnplant.network.snapshot import take_snapshot
 from bnplant.plant.edits import free_name
+from bnplant.plant.state_names import StateName
 
 
-def to_pgmpy(model: Any, budget: Budget) -> DiscreteBayesianNetwork:
+def to_pgmpy(model: DiscreteBayesianNetwork, budget: Budget) -> DiscreteBayesianNetwork:
     net, diagrams = take_snapshot(model), Diagrams(budget)
     cpds: list[TabularCPD] = []
     taken = set(map(str, net.variables))
     for cpd in model.cpds:
         if isinstance(cpd, ResidualCPD):
-            cpd._refuse()
+            cpd.refuse()
         if isinstance(cpd, DeterministicCPD):
             cpds += _chain(net, cpd.variable, diagrams.of(net, [cpd.variable]), taken, budget)
         else:
@@ -50,7 +50,7 @@ def _chain(
     budget.check_cells(
         2 * cells, f"dense tables for the diagram of {name!r} need {cells:,} entries"
     )
-    previous: dict[Hashable, list[Any]] = {}
+    previous: dict[Hashable, Sequence[StateName]] = {}
     for parent, step, width in layers:
         if (step == np.arange(step.shape[1])).all():
             continue  # The outcome never depends on this parent.
@@ -67,10 +67,10 @@ def _chain(
 
 def _lookup(
     name: Hashable,
-    states: list[Any],
+    states: Sequence[StateName],
     chosen: Indexes,
-    parent: dict[Hashable, list[Any]],
-    previous: dict[Hashable, list[Any]],
+    parent: dict[Hashable, Sequence[StateName]],
+    previous: dict[Hashable, Sequence[StateName]],
 ) -> TabularCPD:
     if previous and chosen.shape[-1] == 1:
         chosen = chosen.repeat(2, axis=-1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import networkx as nx
 import numpy as np
@@ -16,6 +16,7 @@ from bnplant.errors import InputError, UnsupportedError, unknown
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD, table_cpd
 from bnplant.network.snapshot import take_snapshot
 from bnplant.network.stock_export import to_pgmpy
+from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +41,7 @@ def _needs_tables(name: str, cure: str, *, most_parents: int | None = None) -> A
 
 
 class TablelessNetwork(DiscreteBayesianNetwork):
-    cpds: list[Any]
+    cpds: list[TabularCPD]
 
     fit = _needs_tables("fit", _FIT_APART)
     fit_update = _needs_tables("fit_update", _FIT_APART)
@@ -69,7 +70,7 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         position = self._position(node)
         return None if position is None else self.cpds[position]
 
-    def add_edge(self, u: Hashable, v: Hashable, w: Any = None, **kwargs: Any) -> None:
+    def add_edge(self, u: Hashable, v: Hashable, w: float | None = None, **kwargs: Any) -> None:
         try:
             super().add_edge(u, v, w, **kwargs)
         except ValueError as error:
@@ -85,7 +86,7 @@ class TablelessNetwork(DiscreteBayesianNetwork):
                     "node needs add_node or add_edge first"
                 )
         for cpd in cpds:
-            self._store(cpd)
+            store_cpd(self, cpd)
 
     def remove_cpds(self, *cpds: TabularCPD | Hashable) -> None:
         for cpd in cpds:
@@ -120,24 +121,25 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         twin.cpds = [cpd.copy() for cpd in self.cpds]
         return twin
 
-    def do(self, nodes: Any, inplace: bool = False) -> Self:
+    def do(self, nodes: Hashable | Iterable[Hashable], inplace: bool = False) -> Self:
         """As pgmpy's: cut the edges into ``nodes``. Then give their states as evidence,
         since each is left with a plain average of its table's columns.
         """
         several = isinstance(nodes, Iterable) and not isinstance(nodes, str) and nodes not in self
-        names = list(nodes) if several else [nodes]
+        names = list(cast("Iterable[Hashable]", nodes if several else [nodes]))
         for name in names:
             self.get_cpds(name)
         model = self if inplace else self.copy()
         for name in names:
             cpd = model.get_cpds(name)
             if isinstance(cpd, TablelessCPD):
-                model._put(
+                put_node(
+                    model,
                     table_cpd(
                         name,
                         cpd.state_names[name],
                         np.full(cpd.variable_card, 1 / cpd.variable_card),
-                    )
+                    ),
                 )
             elif cpd is not None:
                 cpd.marginalize(cpd.variables[1:])
@@ -147,13 +149,13 @@ class TablelessNetwork(DiscreteBayesianNetwork):
     def simulate(
         self,
         n_samples: int = 10,
-        do: Mapping[Hashable, Any] | None = None,
-        evidence: Mapping[Hashable, Any] | None = None,
+        do: Mapping[Any, StateName] | None = None,
+        evidence: Mapping[Any, StateName] | None = None,
         virtual_evidence: list[TabularCPD] | None = None,
         virtual_intervention: list[TabularCPD] | None = None,
-        missing_prob: Any = None,
+        missing_prob: object = None,
         include_latents: bool = False,
-        partial_samples: Any = None,
+        partial_samples: object = None,
         seed: int | None = None,
         show_progress: bool = True,
         return_full: bool = False,
@@ -171,7 +173,25 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         )
 
     def to_pgmpy(self, *, memory_mb: float = DEFAULT_MEMORY_MB) -> DiscreteBayesianNetwork:
-        """A stock network with the same answers, in which the plant is a chain of small tables."""
+        """Give a stock network with the same answers, in which the plant is a chain of small
+        tables.
+
+        Parameters
+        ----------
+        memory_mb : float, default 1000
+            The budget for exact work.
+
+        Returns
+        -------
+        pgmpy.models.DiscreteBayesianNetwork
+
+        Raises
+        ------
+        TooLargeError
+            If the plant's decision diagram, or its tables, would pass the budget.
+        UnsupportedError
+            If a hazard has a correlation matrix.
+        """
         return to_pgmpy(self, Budget(memory_mb))
 
     def _position(self, node: Hashable) -> int | None:
@@ -182,20 +202,21 @@ class TablelessNetwork(DiscreteBayesianNetwork):
             self._positions = {cpd.variable: place for place, cpd in enumerate(self.cpds)}
         return self._positions.get(node)
 
-    def _store(self, cpd: TabularCPD) -> None:
-        position = self._position(cpd.variable)
-        if position is None:
-            self._positions[cpd.variable] = len(self.cpds)
-            self.cpds.append(cpd)
-        else:
-            self.cpds[position] = cpd
 
-    def _put(self, cpd: TabularCPD) -> None:
-        """Add or replace a node with its CPD and edges. The caller has ruled out cycles."""
-        node = cpd.variable
-        self.add_node(node)
-        self.remove_edges_from(list(self.in_edges(node)))
-        nx.DiGraph.add_edges_from(
-            self, ((parent, node) for parent in cpd.variables[1:]), weight=None
-        )
-        self._store(cpd)
+def store_cpd(model: TablelessNetwork, cpd: TabularCPD) -> None:
+    """Add or replace a CPD, without checking it."""
+    position = model._position(cpd.variable)
+    if position is None:
+        model._positions[cpd.variable] = len(model.cpds)
+        model.cpds.append(cpd)
+    else:
+        model.cpds[position] = cpd
+
+
+def put_node(model: TablelessNetwork, cpd: TabularCPD) -> None:
+    """Add or replace a node with its CPD and edges. The caller has ruled out cycles."""
+    node = cpd.variable
+    model.add_node(node)
+    model.remove_edges_from(list(model.in_edges(node)))
+    nx.DiGraph.add_edges_from(model, ((parent, node) for parent in cpd.variables[1:]), weight=None)
+    store_cpd(model, cpd)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 import networkx as nx
 import numpy as np
@@ -13,7 +13,7 @@ from bnplant.display import progress_bar
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.plant_inference import PlantInference
+from bnplant.inference.plant_inference import InferenceOptions, PlantInference
 from bnplant.network.cpds import SYSTEM, TablelessCPD
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change
@@ -28,12 +28,34 @@ def change_values(
     progress: bool | None = None,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> pd.DataFrame:
-    """For every component, the ``duplicate_gain`` and ``removal_loss``, best gain first.
+    """Find what duplicating or removing each component would do to the failure probability.
 
-    Both are changes in the failure probability. A loss is negative where a component's domino
-    effect outweighs its use, and NaN where a hand-made node depends on the component. Where
-    they are not exact, columns such as ``duplicate_gain_low`` give their intervals.
+    Parameters
+    ----------
+    model : PlantNetwork or Plant
+        A plant alone stands for a model of independent components, and needs a target.
+    evidence : mapping, optional
+        What was seen in the plant as it stands.
+    progress : bool, optional
+        Whether to show a bar. By default there is one on a terminal, for long runs.
+    memory_mb : float, default 1000
+        The budget for exact work.
 
+    Returns
+    -------
+    pandas.DataFrame
+        By component, the ``duplicate_gain`` and ``removal_loss``, the best gain first. A loss is
+        negative where a domino effect outweighs the component's use, and NaN where a node that you
+        added depends on it. Unless they are exact, columns such as ``duplicate_gain_low`` give
+        their intervals.
+
+    Raises
+    ------
+    ImpossibleEvidenceError
+        If the evidence cannot occur.
+
+    Examples
+    --------
     >>> import bnplant as bp
     >>> bp.change_values(bp.load_example("gas_supply")).loc["x46"].round(4).tolist()
     [0.0245, 0.8161]
@@ -77,12 +99,30 @@ def _margins(appraisal: Appraisal, change: Change) -> list[float]:
 
 
 def compare_layouts(
-    layouts: Mapping[str, PlantNetwork | Plant], evidence: Assignment | None = None, **options: Any
+    layouts: Mapping[str, PlantNetwork | Plant],
+    evidence: Assignment | None = None,
+    **options: Unpack[InferenceOptions],
 ) -> pd.DataFrame:
-    """A column of key figures for each named layout. ``options`` are those of ``PlantInference``.
+    """Set the key figures of several layouts side by side.
 
-    ``added`` and ``removed`` are components, against the first layout. Each layout is given the
-    ``evidence`` as if it had been seen there.
+    Parameters
+    ----------
+    layouts : mapping
+        A ``PlantNetwork`` or a ``Plant`` under each name.
+    evidence : mapping, optional
+        Each layout is given it as if it had been seen there.
+    **options
+        Arguments of ``PlantInference``, such as ``method`` or ``seed``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each layout. ``added`` and ``removed`` are components, against the first.
+
+    Raises
+    ------
+    InputError
+        If there is no layout, or the evidence does not fit one.
     """
     if not isinstance(layouts, Mapping) or not layouts:
         raise InputError("name the layouts, as in {'today': model, 'planned': other}")

@@ -15,10 +15,24 @@ ADD, DUPLICATE, REMOVE = "add", "duplicate", "remove"
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A change of your own for ``plan_layout``: ``edit`` takes a plant and returns a new one.
+    """A change of your own for ``plan_layout``.
 
-    ``like`` is as for ``PlantNetwork.with_plant``.
+    Parameters
+    ----------
+    name : str
+    edit : callable
+        Takes a plant, and returns the changed one.
+    cost : float, default 1
+    like : mapping, optional
+        ``{new: existing}`` gives a new component the causes of another.
 
+    Raises
+    ------
+    InputError
+        If the cost is negative, or the edit is no function.
+
+    Examples
+    --------
     >>> tie = Candidate("tie", lambda plant: plant.add_pipe("n3", "n6", stages=1, capacity=1), 4)
     """
 

@@ -13,7 +13,7 @@ from bnplant.engines.memo import Memo
 from bnplant.errors import InputError, TooLargeError, silenced
 from bnplant.inference.engine_choice import AUTO
 from bnplant.inference.evidence import Assignment, ask
-from bnplant.network.causes.chains import Step
+from bnplant.network.ledger import Step
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.replay import recipe_of
@@ -135,7 +135,7 @@ class Appraisal:
 
     def _solve(self, design: Design, bank: Design, method: str | None = None) -> None:
         try:
-            board, component_of = (
+            board, component_by_change = (
                 self._make_board(design, bank, self._budget, method)
                 if method
                 else self._board(design - bank, bank)
@@ -145,14 +145,14 @@ class Appraisal:
             return
         absent = {
             name
-            for change, name in component_of.items()
+            for change, name in component_by_change.items()
             if (change in design) == (change.action == REMOVE)
         }
         failure, effects = board.read(absent)
         self.engine = failure.engine
         now = self._known.setdefault(design, float(failure.value))
         self._note_margins(design, failure, 1)
-        for change, name in component_of.items():
+        for change, name in component_by_change.items():
             if name not in board.removed and (thrown := design ^ {change}) not in self._known:
                 sign = -1 if name in absent else 1
                 after = now + sign * float(effects[name].value)
@@ -176,13 +176,13 @@ class Appraisal:
             model = edits.on_plant(self._model, plant, like, self._recipe)
             gone = _gone_with(model, names_of(fixed, REMOVE))
         copy_of = {original: name for name, original in like.items()}
-        component_of = {
+        component_by_change = {
             each: copy_of[each.name] if each.action == DUPLICATE else each.name for each in bank
         }
-        optional = sorted(set(component_of.values()) - gone)
+        optional = sorted(set(component_by_change.values()) - gone)
         return Switchboard(
             self._question, model, optional, gone, budget, method or self._asking
-        ), component_of
+        ), component_by_change
 
 
 class _UnbuildableError(Exception):

@@ -1,4 +1,9 @@
-"""Searching the sets of changes that the limits allow."""
+"""Searching the sets of changes that the limits allow.
+
+If trying every set is cheap, as counted beforehand, that is done, and proves the best. Otherwise
+the best change is added again and again, and then one change at a time is swapped while that helps.
+That costs a pass for each step, and can miss changes that only help together.
+"""
 
 from __future__ import annotations
 

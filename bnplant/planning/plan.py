@@ -28,16 +28,28 @@ from bnplant.planning.changes import (
 )
 from bnplant.planning.design_probabilities import Appraisal
 from bnplant.planning.design_search import Search
+from bnplant.plant.access import component_of
 from bnplant.plant.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)
 class LayoutPlan:
-    """``added`` has the duplicated components and chosen candidates, the best value first.
+    """The best changes that were found.
 
-    ``search`` is ``"exhaustive"``, which proves that no plan is better, or ``"greedy with
-    swaps"``; or ``"greedy"`` where probabilities are not exact. ``steps`` has the total ``cost``
-    and the ``failure_probability`` after each change, and then also its ``low`` and ``high``.
+    Attributes
+    ----------
+    added : list of str
+        The duplicated components and the chosen candidates, the best value first.
+    removed : list of str
+    failure_probability : Probability
+    search : str
+        ``"exhaustive"`` proves that no plan is better, and ``"greedy with swaps"`` does not. Where
+        probabilities are not exact, it is ``"greedy"``.
+    steps : pandas.DataFrame
+        The total ``cost`` and the ``failure_probability`` after each change; and unless that is
+        exact, its ``low`` and ``high``.
+    model : PlantNetwork
+        With the changes made.
     """
 
     added: list[str]
@@ -56,17 +68,18 @@ class LayoutPlan:
         """The failure probability against the cost so far."""
         return self.steps.groupby("cost")["failure_probability"].last()
 
-    def _summary(self) -> str:
-        before, after = self.steps["failure_probability"].iloc[0], repr(self.failure_probability)
+    def __repr__(self) -> str:
         return (
-            f"Failure probability: {before:.6g} → {after.removesuffix(')')}; search: {self.search})"
+            f"{plan_summary(self)}\n{text_table(list(self.steps), self.steps.to_numpy().tolist())}"
         )
 
-    def __repr__(self) -> str:
-        return f"{self._summary()}\n{text_table(list(self.steps), self.steps.to_numpy().tolist())}"
-
     def _repr_html_(self) -> str:
-        return html_table(self._summary(), list(self.steps), self.steps.to_numpy().tolist())
+        return html_table(plan_summary(self), list(self.steps), self.steps.to_numpy().tolist())
+
+
+def plan_summary(plan: LayoutPlan) -> str:
+    before, after = plan.steps["failure_probability"].iloc[0], repr(plan.failure_probability)
+    return f"Failure probability: {before:.6g} → {after.removesuffix(')')}; search: {plan.search})"
 
 
 def plan_layout(
@@ -81,12 +94,42 @@ def plan_layout(
     progress: bool | None = None,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> LayoutPlan:
-    """The best ``add`` additions, or the best within a ``budget``, with ``remove`` removals.
+    """Find the changes that lower the failure probability most.
 
-    An addition duplicates a component, once, or is one of your ``candidates``. ``costs`` maps
-    selectors to the cost of duplicating; with costs or a budget, only those components are tried.
-    ``evidence`` is about the plant as it stands. Probabilities are exact where they can be.
+    An addition duplicates a component, once, or is one of your ``candidates``.
 
+    Parameters
+    ----------
+    model : PlantNetwork or Plant
+        A plant alone stands for a model of independent components, and needs a target.
+    add : int, optional
+        The most additions.
+    remove : int, default 0
+        How many components to remove.
+    budget : float, optional
+        The most that the additions may cost.
+    costs : mapping, optional
+        By selector, the cost of duplicating. With costs or a budget, only those components are
+        tried.
+    candidates : list of Candidate, optional
+    evidence : mapping, optional
+        What was seen in the plant as it stands.
+    progress : bool, optional
+        Whether to show a bar. By default there is one on a terminal, for long runs.
+    memory_mb : float, default 1000
+        The budget for exact work.
+
+    Returns
+    -------
+    LayoutPlan
+
+    Raises
+    ------
+    InputError
+        If no limit is given, there is nothing to add, or the removals leave no plant that can work.
+
+    Examples
+    --------
     >>> import bnplant as bp
     >>> bp.plan_layout(bp.load_example("gas_supply"), add=1).added
     ['x30']
@@ -152,7 +195,7 @@ def _additions(
     else:
         prices = assign(model, "costs", costs) if costs else {}
     for name in prices:
-        model.plant._component(name)
+        component_of(model.plant, name)
     changes = [
         Change(DUPLICATE, name, check_positive(f"the cost of {name!r}", prices[name], or_zero=True))
         for name in components

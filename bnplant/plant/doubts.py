@@ -7,16 +7,34 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from bnplant.errors import listing
+from bnplant.errors import listing, warn
+from bnplant.plant.access import derived_from, governed_by, history_of, legs_of
 from bnplant.plant.routes import Leg, Place, leg_capacity, useful_legs
 
 if TYPE_CHECKING:
     from bnplant.plant.plant import Plant
 
 
-def find_doubts(plant: Plant) -> Iterator[str]:
-    legs = [leg for leg in plant._legs if leg_capacity(plant.nodes, leg) > 0]
-    if len(legs) < len(plant._legs):
+def doubts_of(plant: Plant) -> tuple[str, ...]:
+    derived = derived_from(plant)
+    if derived.doubts is None:
+        derived.doubts = tuple(_find_doubts(plant))
+    return derived.doubts
+
+
+def warn_of_doubts(plant: Plant) -> Plant:
+    """Each is given once, for a plant and all that are edited from it."""
+    warned = history_of(plant).warned
+    for doubt in doubts_of(plant):
+        if doubt not in warned:
+            warn(doubt)
+            warned.add(doubt)
+    return plant
+
+
+def _find_doubts(plant: Plant) -> Iterator[str]:
+    legs = [leg for leg in legs_of(plant) if leg_capacity(plant.nodes, leg) > 0]
+    if len(legs) < len(legs_of(plant)):
         legs = useful_legs(plant.nodes, legs, plant.stage_count)
 
     used_pipes = {leg.pipe.id for leg in legs}
@@ -31,7 +49,7 @@ def find_doubts(plant: Plant) -> Iterator[str]:
     ]:
         yield f"station {listing(idle)} can never carry flow; check its capacity and its pipes"
 
-    if idle := [name for name, governed in plant._governed.items() if not governed]:
+    if idle := [name for name, governed in governed_by(plant).items() if not governed]:
         yield f"component {listing(idle)} governs no node or pipe, so its failure changes nothing"
     spellings = Counter(name.casefold() for name in plant.components)
     if twins := [name for name in plant.components if spellings[name.casefold()] > 1]:
@@ -41,7 +59,7 @@ def find_doubts(plant: Plant) -> Iterator[str]:
         )
     if unlimited := [
         name
-        for name, governed in plant._governed.items()
+        for name, governed in governed_by(plant).items()
         if any(0 < state.fraction < 1 for state in plant.components[name].states)
         and governed
         and all(element.capacity == math.inf for element in governed)

@@ -10,6 +10,7 @@ from itertools import count
 from typing import TYPE_CHECKING, TypeVar
 
 from bnplant.errors import InputError, is_whole, unknown
+from bnplant.plant.access import component_of, governed_by, history_of, replaced
 from bnplant.plant.elements import (
     Component,
     Node,
@@ -103,7 +104,7 @@ def duplicate(plant: Plant, names: Iterable[str]) -> tuple[Plant, dict[str, str]
     originals, offset = {}, _drawing_offset(plant)
     for name in names:
         copy = free_name(f"{name}_copy", components)
-        components[copy] = replace(plant._component(name), id=copy)
+        components[copy] = replace(component_of(plant, name), id=copy)
         originals[copy] = name
         twins = {}
         for node in nodes_of[name]:
@@ -121,10 +122,10 @@ def duplicate(plant: Plant, names: Iterable[str]) -> tuple[Plant, dict[str, str]
             )
             pipes[new.id] = new
             index(new)
-    changed = plant._replace(
-        nodes=nodes.values(), pipes=pipes.values(), components=components.values()
+    changed = replaced(
+        plant, nodes=nodes.values(), pipes=pipes.values(), components=components.values()
     )
-    changed._originals.update(originals)
+    history_of(changed).originals.update(originals)
     return changed, originals
 
 
@@ -138,7 +139,7 @@ def _drawing_offset(plant: Plant) -> float:
 
 
 def remove(plant: Plant, names: Iterable[str]) -> Plant:
-    gone = {plant._component(name).id for name in names}
+    gone = {component_of(plant, name).id for name in names}
     nodes = {name: node for name, node in plant.nodes.items() if node.component not in gone}
     pipes = [
         pipe
@@ -149,14 +150,14 @@ def remove(plant: Plant, names: Iterable[str]) -> Plant:
     components = [
         component
         for name, component in plant.components.items()
-        if name in in_use or not (name in gone or plant._governed[name])
+        if name in in_use or not (name in gone or governed_by(plant)[name])
     ]
     for stage in range(1, plant.stage_count + 1):
         if not any(node.stage == stage for node in nodes.values()):
             raise InputError(
                 f"removing {', '.join(sorted(gone))} would leave stage {stage} without a station"
             )
-    return plant._replace(nodes=nodes.values(), pipes=pipes, components=components)
+    return replaced(plant, nodes=nodes.values(), pipes=pipes, components=components)
 
 
 def add_station(
@@ -176,7 +177,8 @@ def add_station(
     for source, destination in runs:
         pipe = draft_pipe(pipes, None, source, destination, None, None, None, False, "")
         pipes[pipe.id] = with_stages(pipe, nodes, last_stage)
-    return plant._replace(
+    return replaced(
+        plant,
         nodes=[*plant.nodes.values(), station],
         pipes=pipes.values(),
         components=[*plant.components.values(), *own],
@@ -191,8 +193,8 @@ def add_pipe(plant: Plant, pipe: Pipe, failure_probability: float | None) -> Pla
     pipe, own = own_component(
         with_stages(pipe, plant.nodes, plant.stage_count), failure_probability
     )
-    return plant._replace(
-        pipes=[*plant.pipes.values(), pipe], components=[*plant.components.values(), *own]
+    return replaced(
+        plant, pipes=[*plant.pipes.values(), pipe], components=[*plant.components.values(), *own]
     )
 
 
@@ -206,16 +208,16 @@ def with_capacity(plant: Plant, name: str, capacity: float | None) -> Plant:
                 "node, pipe or component", name, [*plant.nodes, *plant.pipes, *plant.components]
             )
         )
-    chosen = {named} if named else set(plant._governed[name])
+    chosen = {named} if named else set(governed_by(plant)[name])
 
     def changed(elements: Iterable[Element]) -> list[Element]:
         return [
             replace(each, capacity=limit(capacity)) if each in chosen else each for each in elements
         ]
 
-    return plant._replace(nodes=changed(plant.nodes.values()), pipes=changed(plant.pipes.values()))
+    return replaced(plant, nodes=changed(plant.nodes.values()), pipes=changed(plant.pipes.values()))
 
 
 def with_probability(plant: Plant, name: str, failure_probability: float) -> Plant:
-    changed = with_failure_probability(plant._component(name), failure_probability)
-    return plant._replace(components={**plant.components, name: changed}.values())
+    changed = with_failure_probability(component_of(plant, name), failure_probability)
+    return replaced(plant, components={**plant.components, name: changed}.values())

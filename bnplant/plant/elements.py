@@ -15,7 +15,20 @@ SUM_TOLERANCE = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """A station if it has a ``stage``, otherwise a junction."""
+    """A station if it has a ``stage``, otherwise a junction.
+
+    Attributes
+    ----------
+    id : str
+    stage : int or None
+    capacity : float
+        Infinite if it has no limit.
+    component : str or None
+        What governs it. Without one it never fails.
+    description : str
+    x, y : float or None
+        Where to draw it.
+    """
 
     id: str
     stage: int | None = None
@@ -32,7 +45,21 @@ class Node:
 
 @dataclass(frozen=True, slots=True)
 class Pipe:
-    """Carries material on its way from stage m to m + 1, for each m in ``stages``."""
+    """A pipe, line or cable between two nodes.
+
+    Attributes
+    ----------
+    id, source, destination : str
+    stages : tuple of int
+        It carries material on its way from stage m to m + 1 for each m here, with its full capacity
+        for each.
+    capacity : float
+        Infinite if it has no limit.
+    component : str or None
+        What governs it. Without one it never fails.
+    two_way : bool
+    description : str
+    """
 
     id: str
     source: str
@@ -50,7 +77,15 @@ class Pipe:
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """A state of a component, which leaves ``fraction`` of the capacity that it governs."""
+    """One state of a component.
+
+    Attributes
+    ----------
+    name : str
+    fraction : float
+        The share of its capacity that all it governs has left, from 0 to 1.
+    probability : float
+    """
 
     name: str
     fraction: float
@@ -59,9 +94,16 @@ class State:
 
 @dataclass(frozen=True, slots=True)
 class Component:
-    """One random variable, with its states from worst to best.
+    """One random variable, which governs any number of nodes and pipes.
 
-    The last four fields keep the reliability data, if any, that gave the worst state's probability.
+    Attributes
+    ----------
+    id : str
+    states : tuple of State
+        From worst to best.
+    description : str
+    failure_rate, mission_time, mtbf, mttr : float or None
+        The reliability data, if any, that gave the worst state's probability.
     """
 
     id: str

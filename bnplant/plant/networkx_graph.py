@@ -8,7 +8,8 @@ from typing import Any
 import networkx as nx
 
 from bnplant.errors import InputError, check_type
-from bnplant.plant.builder import PlantBuilder
+from bnplant.plant.access import arguments_of
+from bnplant.plant.builder import PlantBuilder, add_component
 from bnplant.plant.elements import Component
 from bnplant.plant.plant import Plant
 
@@ -19,7 +20,7 @@ _PIPE_FIELDS = ("stages", "capacity", "component", "two_way", "description")
 
 def to_networkx(plant: Plant) -> nx.MultiDiGraph[str]:
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-    graph.graph.update(_given(plant._arguments(), _SETTINGS), components=dict(plant.components))
+    graph.graph.update(_given(arguments_of(plant), _SETTINGS), components=dict(plant.components))
     for node in plant.nodes.values():
         graph.add_node(node.id, **{field: getattr(node, field) for field in _NODE_FIELDS})
     for pipe in plant.pipes.values():
@@ -33,7 +34,7 @@ def from_networkx(graph: nx.Graph[Any]) -> Plant:
     builder = PlantBuilder(**_given(graph.graph, _SETTINGS))
     for name, component in graph.graph.get("components", {}).items():
         if isinstance(component, Component):
-            builder._components.append(component)
+            add_component(builder, component)
         else:
             builder.component(name, component)
     for name, data in graph.nodes(data=True):

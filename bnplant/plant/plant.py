@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property, partial
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from bnplant.errors import InputError, check_choice, check_positive, listing, unknown, warn
+from bnplant.errors import InputError, check_choice, check_positive, listing, unknown
 from bnplant.plant import edits
+from bnplant.plant.access import Derived, History, arguments_of, history_of, replaced
 from bnplant.plant.checks import NODE_LIMITS, find_faults
-from bnplant.plant.doubts import find_doubts
 from bnplant.plant.elements import Component, Node, Pipe
-from bnplant.plant.routes import Leg, find_legs, unlimited_pipes, useful_legs
+from bnplant.plant.routes import find_legs, unlimited_pipes, useful_legs
 from bnplant.plant.selection import describe, select
 
 if TYPE_CHECKING:
@@ -24,8 +24,25 @@ if TYPE_CHECKING:
 class Plant:
     """An immutable, checked process plant. Make one with ``PlantBuilder`` or ``read_plant``.
 
-    ``nodes``, ``pipes`` and ``components`` are read-only mappings by id. ``node_limit`` is
-    ``"per_pipe"``, ``"total"``, or ``None`` if it was not chosen, which acts as ``"per_pipe"``.
+    Parameters
+    ----------
+    nodes : iterable of Node
+    pipes : iterable of Pipe
+    components : iterable of Component
+        Each of these three becomes a read-only mapping by id, under the same name.
+    name : str, optional
+    target : float, optional
+        The flow that the plant must reach.
+    node_limit : {"per_pipe", "total"}, optional
+        What a node's capacity bounds. None means that it was not chosen, and acts as
+        ``"per_pipe"``.
+    stage_names : mapping, optional
+        Such as ``{1: "pumps"}``.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found.
     """
 
     nodes: Mapping[str, Node]
@@ -36,11 +53,8 @@ class Plant:
     node_limit: str | None
     stage_names: Mapping[int, str]
     stage_count: int
-    _legs: list[Leg]
-    _warned: set[str]
-    # What edits did that the result does not show, for a model that is to follow them.
-    _originals: dict[str, str]
-    _targets_set: int
+    _derived: Derived
+    _history: History
 
     def __init__(
         self,
@@ -82,15 +96,30 @@ class Plant:
             node_limit=node_limit,
             stage_names=MappingProxyType(dict(sorted((stage_names or {}).items()))),
             stage_count=stage_count,
-            _legs=legs,
-            _warned=set(),
-            _originals={},
-            _targets_set=0,
+            _derived=Derived(legs),
+            _history=History(),
         )
 
     def max_flow(self, states: Mapping[str, str | int] | None = None) -> Flow:
-        """Solve the LP with the named components in the given states, and others in their best.
+        """Find the most that the plant can process in one state, by the linear programme.
 
+        Parameters
+        ----------
+        states : mapping, optional
+            A state's name or index, by component. The others are in their best state.
+
+        Returns
+        -------
+        Flow
+            The total, each pipe's flow, and the bottleneck.
+
+        Raises
+        ------
+        InputError
+            If a component or state is unknown.
+
+        Examples
+        --------
         >>> import bnplant as bp
         >>> bp.load_example("gas_supply").max_flow({"x29": "failed"}).value
         0.5
@@ -100,8 +129,23 @@ class Plant:
         return max_flow(self, states or {})
 
     def describe(self, component: str) -> str:
-        """What a component is, in words.
+        """Say what a component is, in words.
 
+        Parameters
+        ----------
+        component : str
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        InputError
+            If there is no such component.
+
+        Examples
+        --------
         >>> import bnplant as bp
         >>> bp.load_example("gas_supply").describe("x46")
         'pipe n6 → n17'
@@ -115,12 +159,28 @@ class Plant:
         stage: int | str | None = None,
         kind: str | None = None,
     ) -> tuple[str, ...]:
-        """The components that meet every condition given. To match none is an error.
+        """Find the components that meet every condition given.
 
-        ``pattern`` is a name, or has ``*`` and ``?`` wildcards. ``kind`` is ``"station"``,
-        ``"junction"`` or ``"pipe"``. ``stage``, a number or a name, selects the stations of that
-        stage, or with ``kind="pipe"`` the pipes that carry its product.
+        Parameters
+        ----------
+        pattern : str, optional
+            A name, which may have the wildcards ``*`` and ``?``.
+        stage : int or str, optional
+            A stage's number or name. It selects that stage's stations, or with ``kind="pipe"`` the
+            pipes that carry its product.
+        kind : {"station", "junction", "pipe"}, optional
 
+        Returns
+        -------
+        tuple of str
+
+        Raises
+        ------
+        InputError
+            If none matches.
+
+        Examples
+        --------
         >>> import bnplant as bp
         >>> bp.load_example("gas_supply").select(stage=3)
         ('x28', 'x29')
@@ -128,14 +188,43 @@ class Plant:
         return tuple(select(self, pattern, stage, kind))
 
     def duplicate(self, *components: str) -> Plant:
-        """A plant with a parallel copy of each component, named like ``x30_copy``.
+        """Add a parallel copy of each component, named like ``x30_copy``.
 
         A copied node gets copies of its pipes, which the original pipes' components govern.
+
+        Parameters
+        ----------
+        *components : str
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a component is unknown.
         """
         return edits.duplicate(self, components)[0]
 
     def remove(self, *components: str) -> Plant:
-        """A plant without these components, what they govern, and the pipes left without an end."""
+        """Take away these components, what they govern, and the pipes left without an end.
+
+        Parameters
+        ----------
+        *components : str
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a component is unknown, or a stage would be left without a station.
+        """
         return edits.remove(self, components)
 
     def add_station(
@@ -150,7 +239,32 @@ class Plant:
         component: str | None = None,
         description: str = "",
     ) -> Plant:
-        """A plant with one more station, joined by pipes that never fail and limit nothing."""
+        """Add a station, joined by pipes that never fail and limit nothing.
+
+        Parameters
+        ----------
+        name : str
+        stage : int
+        capacity : float, optional
+            By default it has no limit.
+        fed_by, feeds : list of str, optional
+            The nodes before it, and after it.
+        failure_probability : float, optional
+            Gives it a component of its own, under its name.
+        component : str, optional
+            The component that governs it. With neither of these, it never fails.
+        description : str, optional
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or a node is unknown.
+        """
         station = Node(name, stage, edits.limit(capacity), component, description)
         return edits.add_station(self, station, fed_by, feeds, failure_probability)
 
@@ -167,108 +281,143 @@ class Plant:
         component: str | None = None,
         description: str = "",
     ) -> Plant:
-        """A plant with one more pipe. The arguments are those of ``PlantBuilder.pipe``."""
+        """Add a pipe between two nodes.
+
+        Parameters
+        ----------
+        source, destination : str
+            The nodes at its ends.
+        capacity : float or None
+            None means no limit.
+        stages : int or list of int, optional
+            Each m for which it carries material from stage m to m + 1. This may be left out if
+            either end is a station, or if the plant has two stages.
+        two_way : bool, default False
+        name : str, optional
+            By default ``source-destination``.
+        failure_probability : float, optional
+            Gives it a component of its own, under its name.
+        component : str, optional
+            The component that governs it. With neither of these, it never fails.
+        description : str, optional
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or a node or stage is unknown.
+        """
         pipe = edits.draft_pipe(
             self.pipes, name, source, destination, stages, capacity, component, two_way, description
         )
         return edits.add_pipe(self, pipe, failure_probability)
 
     def with_capacity(self, element: str, capacity: float | None) -> Plant:
-        """A plant in which a node, a pipe, or all that a component governs, has this capacity."""
+        """Change a capacity.
+
+        Parameters
+        ----------
+        element : str
+            A node, a pipe, or a component, which stands for all that it governs.
+        capacity : float or None
+            None means no limit.
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the name is unknown, or the capacity is negative.
+        """
         return edits.with_capacity(self, element, capacity)
 
     def with_probability(self, component: str, failure_probability: float) -> Plant:
-        """A plant in which the component's worst state has this probability."""
+        """Change the probability of a component's worst state. Its best takes up the difference.
+
+        Parameters
+        ----------
+        component : str
+        failure_probability : float
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the component is unknown, or its probabilities would pass 1.
+        """
         return edits.with_probability(self, component, failure_probability)
 
     def with_settings(
         self, *, name: str | None = None, target: float | None = None, node_limit: str | None = None
     ) -> Plant:
-        """A plant with another name, target or node limit."""
+        """Change the plant's name, target or node limit. What is not given stays.
+
+        Parameters
+        ----------
+        name : str, optional
+        target : float, optional
+        node_limit : {"per_pipe", "total"}, optional
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the target is not positive, or the node limit is unknown.
+        """
         given = {"name": name, "target": target, "node_limit": node_limit}
-        plant = self._replace(**{key: value for key, value in given.items() if value is not None})
-        vars(plant)["_targets_set"] += target is not None
+        plant = replaced(self, **{key: value for key, value in given.items() if value is not None})
+        history_of(plant).targets_set += target is not None
         return plant
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
-        """The plant as a graph with one edge for each pipe, which ``from_networkx`` reads back."""
+        """Give the plant as a graph, which ``from_networkx`` reads back.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            With one edge for each pipe.
+        """
         from bnplant.plant.networkx_graph import to_networkx
 
         return to_networkx(self)
 
     @staticmethod
     def from_networkx(graph: nx.Graph[Any]) -> Plant:
-        """A plant from a graph whose attributes are named as ``PlantBuilder``'s arguments.
+        """Make a plant from a graph.
 
-        The edges of an undirected graph are two-way pipes.
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Its attributes are named as ``PlantBuilder``'s arguments. The edges of an undirected
+            graph are two-way pipes.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If an edge has no capacity, or the plant is not valid.
         """
         from bnplant.plant.networkx_graph import from_networkx
 
         return from_networkx(graph)
-
-    @cached_property
-    def _governed(self) -> dict[str, list[Node | Pipe]]:
-        governed: dict[str, list[Node | Pipe]] = {name: [] for name in self.components}
-        elements: list[Node | Pipe] = [*self.nodes.values(), *self.pipes.values()]
-        for element in elements:
-            if element.component is not None:
-                governed[element.component].append(element)
-        return governed
-
-    @cached_property
-    def _doubts(self) -> tuple[str, ...]:
-        return tuple(find_doubts(self))
-
-    def _warn_once(self) -> Plant:
-        for doubt in self._doubts:
-            if doubt not in self._warned:
-                warn(doubt)
-                self._warned.add(doubt)
-        return self
-
-    def _component(self, name: str) -> Component:
-        if not isinstance(name, str) or name not in self.components:
-            if element := self.nodes.get(str(name)) or self.pipes.get(str(name)):
-                cure = (
-                    f"its component is {element.component!r}"
-                    if element.component
-                    else "it never fails, so give it a probability in the plant first"
-                )
-                raise InputError(
-                    f"unknown component {name!r}; that is a {element.kind}, and {cure}"
-                )
-            raise InputError(unknown("component", name, self.components))
-        return self.components[name]
-
-    def _target(self, given: float | None) -> float:
-        if given is not None:
-            return check_positive("the target", given)
-        if self.target is None:
-            raise InputError(
-                "the plant has no target flow; give one (target= in Python, --target on the "
-                "command line)"
-            )
-        return self.target
-
-    def _arguments(self) -> dict[str, Any]:
-        return {
-            "nodes": tuple(self.nodes.values()),
-            "pipes": tuple(self.pipes.values()),
-            "components": tuple(self.components.values()),
-            "name": self.name,
-            "target": self.target,
-            "node_limit": self.node_limit,
-            "stage_names": dict(self.stage_names),
-        }
-
-    def _replace(self, **changes: Any) -> Plant:
-        plant = Plant(**{**self._arguments(), **changes})
-        plant._warned.update(self._warned)
-        plant._originals.update(
-            (copy, each) for copy, each in self._originals.items() if copy in plant.components
-        )
-        vars(plant)["_targets_set"] = self._targets_set
-        return plant
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Plant is immutable; edits such as with_settings return a new one")
@@ -277,14 +426,13 @@ class Plant:
         self.__setattr__(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        history = {key: vars(self)[key] for key in ("_warned", "_originals", "_targets_set")}
-        return partial(Plant, **self._arguments()), (), history
+        return partial(Plant, **arguments_of(self)), (), {"_history": self._history}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plant):
             return NotImplemented
         return self is other or all(
-            getattr(self, field) == getattr(other, field) for field in self._arguments()
+            getattr(self, field) == getattr(other, field) for field in arguments_of(self)
         )
 
     def __hash__(self) -> int:

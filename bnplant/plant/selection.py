@@ -6,6 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from bnplant.errors import InputError, check_choice, unknown
+from bnplant.plant.access import component_of, governed_by
 from bnplant.plant.elements import Node, Pipe
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def select(
         names = [
             name
             for name in names
-            if any(_is(element, number, kind or "station") for element in plant._governed[name])
+            if any(_is(element, number, kind or "station") for element in governed_by(plant)[name])
         ]
     if not names:
         given = {"pattern": pattern, "stage": stage, "kind": kind}
@@ -37,8 +38,8 @@ def select(
 
 
 def describe(plant: Plant, component: str) -> str:
-    note = plant._component(component).description
-    governed = plant._governed[component]
+    note = component_of(plant, component).description
+    governed = governed_by(plant)[component]
     parts = [_describe_node(plant, each) for each in governed if isinstance(each, Node)]
     runs: dict[tuple[str, str], bool] = {}
     for pipe in governed:
@@ -65,7 +66,7 @@ def _describe_node(plant: Plant, node: Node) -> str:
 
 def _matching(plant: Plant, pattern: str) -> list[str]:
     if not isinstance(pattern, str) or pattern in plant.components or not {*pattern} & {"*", "?"}:
-        return [plant._component(pattern).id]
+        return [component_of(plant, pattern).id]
     # Not fnmatch: tags such as "P-101[A]" hold brackets that must stay literal.
     expression = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), re.DOTALL)
     return [name for name in plant.components if expression.fullmatch(name)]

@@ -8,6 +8,8 @@ from typing import Any
 
 from bnplant.errors import InputError, is_number, is_whole, unknown
 
+StateName = Hashable  # Mostly text; a flow or an intensity is a number.
+
 
 def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
     """The position of ``given`` among ``states``.

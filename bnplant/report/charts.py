@@ -30,9 +30,30 @@ def plot_importance(
     plant: Plant | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The ``top`` rows by one measure; with a ``posterior`` table, before and after the evidence.
+    """Draw the most important rows as bars, with any intervals.
 
-    With the ``plant``, labels also say what each component is. Sampled values show their intervals.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From ``PlantInference.importance``.
+    posterior : pandas.DataFrame, optional
+        The same given evidence, to draw beside it.
+    measure : str, default "birnbaum"
+    top : int, default 15
+        How many rows to draw.
+    plant : Plant, optional
+        With it, labels also say what each component is.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the table has no such measure.
     """
     check_type("the table", table, pd.DataFrame)
     if plant is not None:
@@ -81,7 +102,21 @@ def plot_importance(
 def plot_flow_distribution(
     distribution: pd.Series[float], target: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The probability of each flow, or with many flows the probability of at most each."""
+    """Draw the probability of each flow, or with many flows the probability of at most each.
+
+    Parameters
+    ----------
+    distribution : pandas.Series
+        From ``PlantInference.flow_distribution``.
+    target : float, optional
+        To mark.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     check_type("the distribution", distribution, pd.Series)
     ax = axes_for(ax, 6.5, 3.4)
     flows, chances = distribution.index.to_numpy(float), distribution.to_numpy()
@@ -117,7 +152,18 @@ def plot_flow_distribution(
 
 
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """The plant's failure probability against the tree's, split by whether the other agrees."""
+    """Draw the plant's failure probability and the tree's, split by whether the other agrees.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     check_type("the comparison", comparison, Comparison)
     ax = axes_for(ax, 6.5, 2.2)
     totals = np.array([comparison.plant_fails, comparison.tree_fails])
@@ -153,7 +199,18 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_plan(plan: LayoutPlan, *, ax: Axes | None = None) -> Axes:
-    """Cost against failure probability, with the change that each step makes."""
+    """Draw cost against failure probability, with the change that each step makes.
+
+    Parameters
+    ----------
+    plan : LayoutPlan
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     check_type("the plan", plan, LayoutPlan)
     ax = axes_for(ax, 6.5, 3.6)
     steps = plan.steps[plan.steps["action"] != "remove"]

@@ -13,6 +13,7 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from bnplant.plant.access import legs_of
 from bnplant.plant.plant import Plant
 
 Point = tuple[float, float]
@@ -92,7 +93,7 @@ def _columns(plant: Plant, trunk: nx.Graph[str]) -> dict[Any, int]:
     flow: nx.DiGraph[Any] = nx.DiGraph()
     flow.add_nodes_from(map(unit, trunk))
     nx.add_path(flow, sorted(each for each in flow if isinstance(each, int)))
-    ends = ((leg.tail[0], leg.head[0]) for leg in plant._legs)
+    ends = ((leg.tail[0], leg.head[0]) for leg in legs_of(plant))
     flow.add_edges_from(
         (unit(tail), unit(head)) for tail, head in ends if tail in trunk and head in trunk
     )

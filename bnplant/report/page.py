@@ -7,8 +7,9 @@ import io
 import math
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import jinja2
 import matplotlib
@@ -25,11 +26,13 @@ from bnplant.faulttree.comparison import compare
 from bnplant.faulttree.cut_sets import cut_sets
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.plant_inference import PlantInference
+from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.inference.results import Probability
 from bnplant.io.atomic import PathLike, write_atomically
-from bnplant.network.plant_network import PlantNetwork, as_model
+from bnplant.network.ledger import ledger_of
+from bnplant.network.plant_network import PlantNetwork, as_model, describe_row
 from bnplant.planning.plan import LayoutPlan
+from bnplant.plant.doubts import doubts_of
 from bnplant.plant.plant import Plant
 from bnplant.report.charts import plot_comparison, plot_flow_distribution, plot_plan
 from bnplant.report.plant_svg import picture_of
@@ -56,12 +59,33 @@ def write_report(
     tree: FaultTree | None = None,
     mapping: Mapping[str, str] | None = None,
     plan: LayoutPlan | None = None,
-    **options: Any,
+    **options: Unpack[InferenceOptions],
 ) -> None:
-    """Write a page that works offline. The ``options`` are those of ``PlantInference``.
+    """Write one HTML page for people who do not run Python. It works offline.
 
-    The plant is compared with ``tree``, by default the paper's stage tree. A part that is too
-    large to compute is replaced by the reason.
+    A part that is too large to compute is replaced by the reason.
+
+    Parameters
+    ----------
+    model : PlantNetwork or Plant
+        A plant alone stands for a model of independent components, and needs a target.
+    path : str or path
+        It ends in ``.html``.
+    evidence : mapping, optional
+        What was seen, as ``{node: state}``. A state is a name or an index.
+    tree : FaultTree, optional
+        What to compare the plant with; by default the paper's stage tree.
+    mapping : mapping, optional
+        For events that are not named like a component: that component, or ``"node=state"``.
+    plan : LayoutPlan, optional
+        A plan to show.
+    **options
+        Arguments of ``PlantInference``, such as ``method`` or ``seed``.
+
+    Raises
+    ------
+    InputError
+        If the suffix is wrong, or the file cannot be written.
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report is an HTML page, so end its name in .html, not {path}")
@@ -78,7 +102,9 @@ def write_report(
     environment.filters.update(number=_number, percent=_percent, interval=_interval)
     page = environment.get_template("report.html").render(
         content,
-        warnings=list(dict.fromkeys([*model.plant._doubts, *model._warnings, *warnings])),
+        warnings=list(
+            dict.fromkeys([*doubts_of(model.plant), *ledger_of(model).warnings, *warnings])
+        ),
         version=__version__,
         date=datetime.date.today(),
     )
@@ -91,14 +117,14 @@ def _analyse(
     tree: FaultTree | None,
     mapping: Mapping[str, str] | None,
     plan: LayoutPlan | None,
-    options: dict[str, Any],
+    options: InferenceOptions,
 ) -> dict[str, Any]:
     plant, infer = model.plant, PlantInference(model, **options)
     probability, table = infer.failure_probability(evidence), infer.importance(evidence)
-    net = infer._session.net
+    net = session_of(infer).net
     seen = {name: net.index(name, state) for name, state in evidence.items()}
     memory_mb = options.get("memory_mb", DEFAULT_MEMORY_MB)
-    options = {**options, "seed": infer._session.settings.seed}
+    options = {**options, "seed": session_of(infer).settings.seed}
     left_out: dict[str, str] = {}
 
     def section(name: str, make: Callable[[], Section]) -> Section | None:
@@ -130,9 +156,11 @@ def _analyse(
         "odds": _odds(probability),
         "evidence": {name: net[name].states[state] for name, state in seen.items()},
         "causes": {
-            name: CAUSES[role.kind] for name, role in model._roles.items() if role.kind in CAUSES
+            name: CAUSES[role.kind]
+            for name, role in ledger_of(model).roles.items()
+            if role.kind in CAUSES
         },
-        "describe": model._describe,
+        "describe": partial(describe_row, model),
         "first_fixes": gains[gains > max(gains.max(), 0) * (1 - 1e-9)] if len(gains) else gains,
         "picture": picture_of(
             plant, table, measure, {name for name, state in seen.items() if state == 0}

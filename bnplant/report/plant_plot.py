@@ -46,11 +46,28 @@ def plot_plant(
     coordinates: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the flows, failures and bottleneck in these ``states``, or colour by ``importance``.
+    """Draw the plant. In a large one, only what stands out is named.
 
-    ``importance`` is one column of the importance table. The plant is drawn at its own
-    coordinates if it has them, and otherwise, or with ``coordinates=False``, by stage. In a
-    large plant only what stands out is named.
+    Parameters
+    ----------
+    plant : Plant
+    states : mapping, optional
+        The flows, failures and bottleneck are those with the components in these states.
+    importance : pandas.Series, optional
+        One column of the importance table, to colour by.
+    coordinates : bool, optional
+        If False, it is drawn by stage even if it has coordinates of its own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If a component or state is unknown.
     """
     check_type("the plant", plant, Plant)
     if importance is not None and getattr(importance, "ndim", 0) != 1:

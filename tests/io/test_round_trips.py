@@ -14,6 +14,7 @@ from scipy import stats
 
 import bnplant as bp
 from bnplant.io.tables.template import template_plant
+from bnplant.network.ledger import ledger_of
 from bnplant.network.snapshot import take_snapshot
 from tests.support.oracles import exact
 from tests.support.plants import put_random_cpd, quietly, random_network, random_plant, seeds
@@ -120,13 +121,13 @@ def assert_round_trip(model, path):
     with quietly():
         back = bp.read_model(path)
     assert set(back.edges) == set(model.edges)
-    assert (back.states, back.target, back.latents, back._roles) == (
+    assert (back.states, back.target, back.latents, ledger_of(back).roles) == (
         model.states,
         model.target,
         model.latents,
-        model._roles,
+        ledger_of(model).roles,
     )
-    assert back._owners == model._owners
+    assert ledger_of(back).owners == ledger_of(model).owners
     theirs = take_snapshot(back)
     for name, variable in take_snapshot(model).variables.items():
         assert theirs[name].parents == variable.parents

@@ -14,6 +14,7 @@ from bnplant.engines.diagram.engine import DiagramEngine
 from bnplant.engines.sampling.engine import SamplingEngine
 from bnplant.engines.sampling.settings import Settings
 from bnplant.errors import TooLargeError
+from bnplant.inference.plant_inference import session_of
 from tests.support.plants import quietly
 
 EXACT_ENGINES = ("diagram", "diagram in logarithms", "diagram by difference", "convolution")
@@ -80,7 +81,7 @@ def held_to(engine, model, samples=10_000):
     with ExitStack() as stack:
         for name, value in _PATCHES.get(engine, {}).items():
             stack.enter_context(patch(name, value))
-        stack.enter_context(patch.object(infer._session, "engine", chosen))
+        stack.enter_context(patch.object(session_of(infer), "engine", chosen))
         stack.enter_context(quietly())
         try:
             yield infer
@@ -114,3 +115,7 @@ def assert_table(truth, found):
     rows, method = found.loc[truth.index], found.attrs["method"]
     sides = ("",) * 3 if method == "exact" else ("", "_low", "_high")
     assert_holds(truth, *(rows[[column + side for column in truth]] for side in sides), method)
+
+
+def no_diagram():
+    return patch("bnplant.engines.logic.with_cuts", side_effect=bp.TooLargeError("too large"))

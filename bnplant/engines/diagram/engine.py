@@ -1,4 +1,16 @@
-"""Exact answers from a decision diagram, for round capacities, narrow meshes and fault trees."""
+"""Exact answers from a decision diagram, for round capacities, narrow meshes and fault trees.
+
+A deterministic node is compiled once into a layered graph with a layer for each input, in which
+every state of the inputs is one path (``flow_cuts``, ``bdd``, ``layered``). Paths are disjoint, so
+a probability is a sum of products along them. The network's other tables are multiplied in beside
+the layers that need them (``posing``, ``schedule``). One pass down gives the sum, and one pass up
+every variable's share of it (``passes``). ``forced_states`` adds the forced measures, and
+``best_first`` the likeliest states.
+
+A pass costs the diagram's size times the states of the causes that are live at once. That size is
+exponential in the plant's width, so ``arc_order`` matters most. See Bryant (1986) for the diagrams,
+and Rauzy (1993) for their use on fault trees.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +42,7 @@ class DiagramEngine(TallyingEngine):
         super().__init__(system)
         self.problems = Problems(diagrams, system)
         self._importance = DiagramImportance(self.problems, system, by_difference)
-        self._flows: Memo[Variable] = Memo()
+        self._flows: Memo[tuple[list[float], Variable]] = Memo()
 
     def joint(self, question: Question, names: Sequence[Hashable]) -> Estimate:
         problem = self.problems.pose(question, names, keep=names)
@@ -56,14 +68,14 @@ class DiagramEngine(TallyingEngine):
         logic, inputs = question.flow_logic(FLOW), question.net[FLOW].parents
         diagrams = self.problems.diagrams
 
-        def every_flow() -> Variable:
+        def every_flow() -> tuple[list[float], Variable]:
             if question.net[self.system].logic is not None:
                 diagrams.of(question.net, [self.system])  # If that is refused, so would this be.
             levels = attainable_flows(logic, diagrams.budget)
-            return Variable(levels, inputs, logic=logic.with_targets(levels[1:]))
+            return levels, Variable(levels, inputs, logic=logic.with_targets(levels[1:]))
 
-        flow = self._flows.get((logic.graph, logic.targets, inputs), every_flow)
-        return flow.states, self.joint(question.with_variables({FLOW: flow}), [FLOW])
+        levels, flow = self._flows.get((logic.graph, logic.targets, inputs), every_flow)
+        return levels, self.joint(question.with_variables({FLOW: flow}), [FLOW])
 
     def availability(self, question: Question) -> Estimate:
         levels, shares = self.flows(question)

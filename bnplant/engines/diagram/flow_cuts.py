@@ -1,8 +1,13 @@
 """Compiling "the flow is at most t" for each t that matters.
 
-By max-flow/min-cut, the flow is at most t exactly when some cut costs at most t. Each vertex gets
-a variable for its side of the cut. The arcs are added one at a time, and a side variable is
-quantified away after its vertex's last arc, which leaves functions of the components alone.
+By the max-flow min-cut theorem (Ford and Fulkerson, 1956), the flow is at most t exactly when some
+cut costs at most t. Each vertex gets a variable for its side of the cut. The arcs are added one at
+a time to a *ladder* of the costs so far, each with the condition for costing no more. A side
+variable is quantified away after its vertex's last arc, which leaves functions of the components
+alone.
+
+Each arc costs one operation for each rung, on diagrams that grow about threefold with each vertex
+that is open.
 """
 
 from __future__ import annotations

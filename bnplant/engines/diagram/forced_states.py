@@ -1,8 +1,12 @@
 """What would have happened with one variable forced to its worst or best state, all else as it was.
 
-For every layer at once, three weights are found: that of the cases which fail with the variable
-at its worst and work with it at its best; of those that fail, and would work with it at its best;
-and of those that work, and would fail with it at its best.
+For every layer at once, three weights are found: that of the cases which fail with the variable at
+its worst and work with it at its best; of those that fail, and would work with it at its best; and
+of those that work, and would fail with it at its best.
+
+A *twin* diagram follows the actual path and the two forced ones together, like the twin network of
+Balke and Pearl (1994). It needs no subtraction, but is several times the diagram's size.
+Differences cost one more pass, and are accurate only beside the failure probability.
 """
 
 from __future__ import annotations

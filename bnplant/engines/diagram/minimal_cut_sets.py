@@ -1,4 +1,11 @@
-"""Minimal cut sets, as the failing paths of a second diagram, most probable first."""
+"""Minimal cut sets, as the failing paths of a second diagram, most probable first.
+
+A failing state is minimal if no better one fails. From the bottom layer up, each node gets two
+functions: the states at or below one that fails, and the minimal ones. A state with this layer's
+variable made worse is minimal only if the better branch does not already cover the rest (Rauzy,
+"New algorithms for fault trees analysis", 1993). The second diagram can be far larger than the
+first, so a limit on the order prunes it as it is built.
+"""
 
 from __future__ import annotations
 

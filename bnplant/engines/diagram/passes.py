@@ -1,6 +1,9 @@
 """Running a program: one pass down for the sum, and one pass up for every variable's share of it.
 
-Only sums and products of non-negative numbers occur, so small results keep their relative accuracy.
+This is the forward-backward algorithm on the diagram's layers. The weight that reaches an edge,
+times the weight that lies beyond it, is that of all the cases that take it. Each pass costs the
+diagram's cells times the states of the live variables. Only sums and products of non-negative
+numbers occur, so small results keep their relative accuracy.
 """
 
 from __future__ import annotations

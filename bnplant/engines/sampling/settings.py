@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 LEAST_SAMPLES = 100
 MOST_SAMPLES_FOR_ACCURACY = 100_000_000
@@ -15,5 +18,5 @@ class Settings:
     samples: int | None = None
     relative_error: float | None = None
     workers: int | None = None
-    client: Any = None
+    client: Client | None = None
     progress: bool | None = None

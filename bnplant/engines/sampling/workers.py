@@ -6,15 +6,18 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bnplant.engines.sampling.sums import Job, Sums
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Batches = Iterable[tuple[int, int]]
 
 
 def run_batches(
-    job: Job, batches: Batches, workers: int | None, client: Any
+    job: Job, batches: Batches, workers: int | None, client: Client | None
 ) -> Generator[Sums, None, None]:
     """The sums of each ``(index, count)``. Closing the generator cancels what has not started."""
     if client is not None:

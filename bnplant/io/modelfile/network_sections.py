@@ -15,8 +15,8 @@ from scipy import stats
 from bnplant.errors import InputError, UnsupportedError, errors_in, is_number, listing, unknown
 from bnplant.io.modelfile.plant_sections import plant_document
 from bnplant.io.modelfile.yaml_and_json import Inline, as_typed, locate, plain
-from bnplant.network.causes.chains import Step
 from bnplant.network.cpds import TablelessCPD, table_cpd
+from bnplant.network.ledger import Step
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.network.recipe.replay import Recipe, build, recipe_of
 from bnplant.plant.plant import Plant
@@ -78,7 +78,7 @@ def model_document(model: PlantNetwork) -> dict[str, Any]:
             for cpd in recipe.replaced
         ],
         "removed": list(recipe.removed),
-        "latents": sorted(recipe.latents),
+        "latents": sorted(recipe.latents, key=str),
     }
     document = plant_document(recipe.plant.with_settings(target=recipe.target))
     return document | {name: entries for name, entries in sections.items() if entries}

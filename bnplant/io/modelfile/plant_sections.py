@@ -15,7 +15,7 @@ import jsonschema
 from bnplant.errors import InputError, is_number, listing, unknown
 from bnplant.io.modelfile.yaml_and_json import Inline, as_typed, locate, plain, read_document
 from bnplant.io.tables.writer import short_form
-from bnplant.plant.builder import PlantBuilder
+from bnplant.plant.builder import PlantBuilder, elements_of, quiet_plant
 from bnplant.plant.checks import find_faults
 from bnplant.plant.elements import Component, Node, Pipe, State
 from bnplant.plant.plant import Plant
@@ -70,9 +70,9 @@ def plant_from_document(path: Path, document: dict[str, Any], mission_time: floa
                 problems.append(f"{locate(path, document, [section, name])}: {error}")
                 builder.component(name, 0.0)
     try:
-        plant = builder._plant()
+        plant = quiet_plant(builder)
     except InputError as error:
-        for fault in find_faults(*builder._elements()):
+        for fault in find_faults(*elements_of(builder)):
             keys = [_SECTION_OF[type(fault.element)], fault.element.id] if fault.element else []
             problems.append(f"{locate(path, document, keys)}: {fault}")
         raise InputError(*problems or (f"{path}: {each}" for each in error.problems)) from None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bnplant.errors import InputError, TooLargeError, check_positive, errors_in, listing, warn
 from bnplant.faulttree.gates import Gate, GateError, top_gates
-from bnplant.faulttree.tree import FaultTree
+from bnplant.faulttree.tree import FaultTree, notes_of
 from bnplant.io.atomic import PathLike
 from bnplant.io.openpsa.definitions import Definition, Definitions, check_unit, content
 from bnplant.io.openpsa.expressions import evaluate, truth
@@ -25,10 +25,26 @@ _NEGATED = {"nand": "and", "nor": "or", "iff": "xor"}
 def read_fault_tree(
     *paths: PathLike, top: str | None = None, mission_time: float | None = None
 ) -> FaultTree:
-    """Read one tree from one or more Open-PSA files. What is not supported is refused by name.
+    """Read one fault tree from Open-PSA files.
 
-    ``top`` chooses among several top events. ``mission_time`` is in hours; where the files need
-    one and none is given, a year is taken, with a warning.
+    Parameters
+    ----------
+    *paths : str or path
+    top : str, optional
+        The top event, if there are several.
+    mission_time : float, optional
+        In hours. Where the files need one and none is given, a year is taken, with a warning.
+
+    Returns
+    -------
+    FaultTree
+
+    Raises
+    ------
+    InputError
+        If a file is not valid. The message has its line.
+    UnsupportedError
+        If it uses a part of the standard that is not read. The message names that.
     """
     if not paths:
         raise InputError("name at least one Open-PSA file")
@@ -79,7 +95,7 @@ class _Reader:
             raise self.element_of[error.gate].error(str(error)) from None
         except InputError as error:
             raise InputError(f"{files}: {error}") from None
-        tree._group_members = frozenset(members_named & tree.gates.keys())
+        notes_of(tree).group_members = frozenset(members_named & tree.gates.keys())
         return tree
 
     def _evaluate_parameters(self) -> None:

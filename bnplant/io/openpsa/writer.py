@@ -1,4 +1,4 @@
-"""Fault trees as Open-PSA XML and Graphviz DOT."""
+"""Fault trees as Open-PSA XML."""
 
 from __future__ import annotations
 
@@ -6,12 +6,8 @@ import math
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Callable
-from pathlib import Path
 
-from bnplant.errors import InputError
-from bnplant.faulttree.gates import Gate
 from bnplant.faulttree.tree import FaultTree
-from bnplant.io.atomic import PathLike, write_atomically
 from bnplant.io.openpsa.definitions import ORIGINAL_NAME
 from bnplant.plant.edits import free_name
 
@@ -20,11 +16,8 @@ _MOST_COMBINATIONS = 100_000
 Reference = tuple[str, str]  # An element's tag and name.
 
 
-def write_tree(tree: FaultTree, path: PathLike, expand_votes: bool) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".xml", ".dot", ".gv"):
-        raise InputError(f"cannot write a tree to {path}; end the name in .xml, .dot or .gv")
-    write_atomically(path, _OpenPsa(tree, expand_votes).text() if suffix == ".xml" else _dot(tree))
+def openpsa_text(tree: FaultTree, expand_votes: bool) -> str:
+    return _OpenPsa(tree, expand_votes).text()
 
 
 class _OpenPsa:
@@ -130,24 +123,3 @@ def _vote(
             with_it = gate("and", [each, reached[count - 1]]) if count > 1 else each
             reached[count] = gate("or", [with_it, reached[count]]) if count in reached else with_it
     return reached[k]
-
-
-def _dot(tree: FaultTree) -> str:
-    def kind(gate: Gate) -> str:
-        return gate.kind.upper() if gate.k is None else f"{gate.k} of {len(gate.inputs)}"
-
-    shapes = {name: ("box", kind(gate)) for name, gate in tree.gates.items()}
-    shapes |= {name: ("ellipse", f"{chance:.3g}") for name, chance in tree.events.items()}
-    shapes |= {name: ("house", str(value).lower()) for name, value in tree.house_events.items()}
-    numbers = {name: number for number, name in enumerate(shapes)}
-    lines = ["digraph fault_tree {", '  node [fontname="Helvetica"];', "  edge [arrowhead=none];"]
-    for name, (shape, note) in shapes.items():
-        # Graphviz reads backslash escapes and HTML entities even in a quoted label.
-        label = name.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
-        lines.append(f'  n{numbers[name]} [shape={shape}, label="{label}\\n{note}"];')
-    lines += [
-        f"  n{numbers[name]} -> n{numbers[each]};"
-        for name, gate in tree.gates.items()
-        for each in gate.inputs
-    ]
-    return "\n".join([*lines, "}\n"])

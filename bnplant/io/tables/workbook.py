@@ -97,7 +97,7 @@ def _open(data: bytes, *, formulas: bool) -> Any:
 
 def _read_sheet(place: str, sheet: Any, archive: zipfile.ZipFile, data: bytes) -> Sheet:
     # The fast reader shows neither merged cells nor which cells are formulas.
-    xml = archive.read(sheet._worksheet_path)
+    xml = archive.read(sheet._worksheet_path)  # noqa: SLF001  openpyxl has no public way.
     formulas: set[tuple[int, int]] = set()
     if _FORMULA.search(xml):
         for number, cells in _rows(place, _open(data, formulas=True)[sheet.title]):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -18,18 +18,15 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.roles import INTERNAL, Kind, Role
 from bnplant.errors import InputError, listing, unknown, warn
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import Step, ledger_of
+from bnplant.network.tableless_network import put_node
+from bnplant.plant.access import component_of
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import Component
+from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
-
-
-class Step(NamedTuple):
-    """A call of ``add_<kind>``, kept so that the model can be saved, or built on another plant."""
-
-    kind: str
-    arguments: dict[str, Any]
 
 
 class Strike(NamedTuple):
@@ -54,7 +51,7 @@ class Addition:
     shared: float | None = None
 
 
-def states_of(model: PlantNetwork, node: Any) -> list[Any]:
+def states_of(model: PlantNetwork, node: Hashable) -> list[StateName]:
     if not isinstance(node, Hashable) or node not in model:
         raise InputError(unknown("node", node, model))
     cpd = model.get_cpds(node)
@@ -69,17 +66,19 @@ def chain_of(model: PlantNetwork, target: Hashable) -> list[Hashable]:
     while links := [
         node
         for node in model.get_cpds(chain[-1]).variables[1:]
-        if model._owners.get(node) == target
+        if ledger_of(model).owners.get(node) == target
     ]:
         chain.append(links[0])
     return chain
 
 
-def direct_causes(model: PlantNetwork, component: str) -> set[Any]:
+def direct_causes(model: PlantNetwork, component: str) -> set[Hashable]:
     """The causes that strike it directly. Residuals are left out, as their names may change."""
     parents = {parent for link in chain_of(model, component) for parent in model.predecessors(link)}
     return {
-        node for node in parents if node not in model._owners and model._roles.get(node) != INTERNAL
+        node
+        for node in parents
+        if node not in ledger_of(model).owners and ledger_of(model).roles.get(node) != INTERNAL
     }
 
 
@@ -94,7 +93,7 @@ def own_probabilities(model: PlantNetwork, target: str) -> Table:
     return np.array(cpd.values, dtype=float)
 
 
-def failing_with(states: int, probability: Any) -> Table:
+def failing_with(states: int, probability: float | Table) -> Table:
     """The effect of a cause that leaves a target either in its worst state or unharmed."""
     effect = np.zeros((states, *np.shape(probability)))
     effect[0], effect[-1] = probability, 1 - np.asarray(probability)
@@ -118,19 +117,21 @@ def commit(model: PlantNetwork, addition: Addition) -> None:
     if addition.shared is None:
         _warn_of_overwriting(model, addition.own)
     for cpd, role in addition.nodes:
-        model._put(cpd)
-        model._roles[cpd.variable] = role
+        put_node(model, cpd)
+        ledger_of(model).roles[cpd.variable] = role
     for target, probabilities in addition.own.items():
-        model._put(table_cpd(chain_of(model, target)[-1], states_of(model, target), probabilities))
-    model._taken_from_own |= dict.fromkeys(addition.own, addition.shared)
+        put_node(
+            model, table_cpd(chain_of(model, target)[-1], states_of(model, target), probabilities)
+        )
+    ledger_of(model).taken_from_own |= dict.fromkeys(addition.own, addition.shared)
     for strike in addition.strikes:
         _attach(model, strike)
-    model._steps.append(addition.step)
+    ledger_of(model).steps.append(addition.step)
 
 
 def copy_causes(model: PlantNetwork, component: str, original: str) -> None:
     """Give a component a chain like the original's, under the same causes."""
-    mine, theirs = (model.plant._component(name) for name in (component, original))
+    mine, theirs = (component_of(model.plant, name) for name in (component, original))
     if len(mine.states) != len(theirs.states):
         raise InputError(f"{component!r} cannot be like {original!r}, which has other states")
     chain = chain_of(model, original)
@@ -149,18 +150,18 @@ def copy_causes(model: PlantNetwork, component: str, original: str) -> None:
         )
         if link == chain[-1] and mine.states != theirs.states:
             cpd = _own_cpd_of_copy(model, cpd, mine, original)
-        model._put(cpd)
-    if original in model._taken_from_own:
-        model._taken_from_own[component] = model._taken_from_own[original]
-    model._unborn.discard(component)
-    model._steps.append(Step("copy", {"component": component, "like": original}))
+        put_node(model, cpd)
+    if original in ledger_of(model).taken_from_own:
+        ledger_of(model).taken_from_own[component] = ledger_of(model).taken_from_own[original]
+    ledger_of(model).unborn.discard(component)
+    ledger_of(model).steps.append(Step("copy", {"component": component, "like": original}))
 
 
 def _own_cpd_of_copy(
     model: PlantNetwork, cloned: TabularCPD, component: Component, original: str
 ) -> TabularCPD:
     """A copy with probabilities of its own keeps them, less what its original's group shares."""
-    shared = model._taken_from_own.get(original, 0.0)
+    shared = ledger_of(model).taken_from_own.get(original, 0.0)
     if shared is None:
         return cloned
     if len(cloned.variables) > 1:
@@ -197,8 +198,8 @@ def _check(model: PlantNetwork, addition: Addition) -> None:
             raise InputError(
                 f"the CPD of {target!r} must have the component's own state names, not {states}"
             )
-    for target in addition.own.keys() & model._taken_from_own.keys():
-        if (addition.shared is None) != (model._taken_from_own[target] is None):
+    for target in addition.own.keys() & ledger_of(model).taken_from_own.keys():
+        if (addition.shared is None) != (ledger_of(model).taken_from_own[target] is None):
             raise InputError(
                 f"{target!r} cannot both have own_failures=False and be in a group, which splits "
                 "its own failures; drop one"
@@ -208,7 +209,7 @@ def _check(model: PlantNetwork, addition: Addition) -> None:
     for cause in sorted(upstream - new, key=str) if targets else ():
         if looped := targets & {cause, *nx.ancestors(model, cause)}:
             path = nx.shortest_path(model, min(looped), cause)
-            shown = [str(node) for node in [*path, path[0]] if node not in model._owners]
+            shown = [str(node) for node in [*path, path[0]] if node not in ledger_of(model).owners]
             raise InputError(
                 f"that would make the cycle {' → '.join(shown)}, and a Bayesian network has none; "
                 "keep the more important direction, or give both a common cause"
@@ -221,7 +222,7 @@ def _warn_of_overwriting(model: PlantNetwork, targets: Iterable[str]) -> None:
         name
         for name in targets
         if name in components
-        and name not in model._taken_from_own
+        and name not in ledger_of(model).taken_from_own
         and not np.array_equal(
             own_probabilities(model, name), [state.probability for state in components[name].states]
         )
@@ -236,24 +237,24 @@ def _attach(model: PlantNetwork, strike: Strike) -> None:
     target, cause = strike.target, strike.causes[0]
     chain, states = chain_of(model, target), states_of(model, target)
     # Support assets come last, so that restoring one has no chance element downstream of it.
-    if len(chain) == 1 or model._roles.get(cause, INTERNAL).kind is Kind.SUPPORT:
+    if len(chain) == 1 or ledger_of(model).roles.get(cause, INTERNAL).kind is Kind.SUPPORT:
         link: Hashable = target
         before: Hashable = _new_link(model, target, "own" if len(chain) == 1 else f"before_{cause}")
-        model._put(renamed(model.get_cpds(target), {target: before}))
+        put_node(model, renamed(model.get_cpds(target), {target: before}))
     else:
         link, before = _new_link(model, target, f"with_{cause}"), chain[-1]
-        model._put(renamed(model.get_cpds(chain[-2]), {before: link}))
+        put_node(model, renamed(model.get_cpds(chain[-2]), {before: link}))
 
     table = np.zeros((len(states), *strike.effect.shape))
     for state in range(len(states)):
         table[:state, state] = strike.effect[:state]
         table[state, state] = strike.effect[state:].sum(axis=0)
     parents = {before: states} | {name: states_of(model, name) for name in strike.causes}
-    model._put(table_cpd(link, states, table, parents))
+    put_node(model, table_cpd(link, states, table, parents))
 
 
 def _new_link(model: PlantNetwork, target: str, label: str) -> str:
     link = free_name(f"{target}__{label}", model)
     model.add_node(link)
-    model._owners[link] = target
+    ledger_of(model).owners[link] = target
     return link

@@ -11,9 +11,10 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, TooLargeError, check_count, check_probability, listing, warn
-from bnplant.network.causes.chains import Addition, Step, Strike, failing_with, own_probabilities
-from bnplant.network.causes.selectors import resolve
+from bnplant.network.causes.chains import Addition, Strike, failing_with, own_probabilities
+from bnplant.network.causes.selectors import Selector, resolve
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import Step, ledger_of
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -23,7 +24,12 @@ _MOST_LOST = 0.02
 
 
 def event_shares(
-    size: int, *, beta: Any = None, mgl: Any = None, alpha: Any = None, staggered: bool = False
+    size: int,
+    *,
+    beta: float | None = None,
+    mgl: Sequence[float] | None = None,
+    alpha: Sequence[float] | None = None,
+    staggered: bool = False,
 ) -> dict[int, float]:
     """For each k, the probability that one given set of k members fails, over a member's total."""
     if sum(each is not None for each in (beta, mgl, alpha)) != 1:
@@ -53,7 +59,7 @@ def event_shares(
 def common_cause(
     model: PlantNetwork,
     name: str,
-    selector: Any,
+    selector: Selector,
     size: int | None,
     cap: float | None,
     factors: dict[str, Any],
@@ -62,7 +68,7 @@ def common_cause(
     full_size = len(members) if size is None else check_count("size", size, least=len(members))
     if full_size < 2:
         raise InputError(f"a group needs two or more members, not only {members[0]!r}")
-    for step in model._steps:
+    for step in ledger_of(model).steps:
         if (
             step.kind == "common_cause"
             and step.arguments["name"] in model
@@ -88,7 +94,11 @@ def common_cause(
             f"independent events loses over {_MOST_LOST:.0%} of it, so results are too low; these "
             "factors are meant for small probabilities"
         )
-    if cap is None and not model._replaying and not math.isclose(total, max(totals), rel_tol=1e-9):
+    if (
+        cap is None
+        and not ledger_of(model).replaying
+        and not math.isclose(total, max(totals), rel_tol=1e-9)
+    ):
         warn(
             f"group {name!r}: its members' own failure probabilities run from {total:g} to "
             f"{max(totals):g}; the common events are shares of the smallest"
@@ -102,7 +112,7 @@ def common_cause(
             ["none", "all"],
             np.array([1 - total * shares[full_size], total * shares[full_size]]),
         )
-        struck: Sequence[Any] = [np.array([0.0, 1.0])] * len(members)
+        struck: Sequence[Table] = [np.array([0.0, 1.0])] * len(members)
     else:
         sets = np.arange(1 << len(members))
         struck = [(sets >> place & 1) * 1.0 for place in range(len(members))]
@@ -157,7 +167,7 @@ def _struck_sets(present: int, size: int, events: dict[int, float]) -> Table:
     return chances
 
 
-def _factors(what: str, values: Any, counts: range) -> list[float]:
+def _factors(what: str, values: object, counts: range) -> list[float]:
     if not isinstance(values, list | tuple) or len(values) not in counts:
         raise InputError(
             f"{what} must be a list of {counts[0]} to {counts[-1]} factors for this group, not "

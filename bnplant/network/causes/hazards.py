@@ -13,7 +13,6 @@ from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, check_probability, errors_in, is_number, listing, unknown
 from bnplant.network.causes.chains import (
     Addition,
-    Step,
     Strike,
     failing_with,
     never_failing,
@@ -21,17 +20,24 @@ from bnplant.network.causes.chains import (
 )
 from bnplant.network.causes.selectors import assign
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import Step
 from bnplant.plant.elements import SUM_TOLERANCE
+from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
+
+# The probability of each level; with a parent, such a mapping for each of its states.
+Levels = Mapping[str, float] | Mapping[Any, Mapping[str, float]]
+Damage = float | Mapping[str, float]  # The chance of the worst state, or of each damage state.
+Effects = Mapping[Any, Sequence[Damage] | Mapping[str, Damage]]  # By selector, then by level.
 
 
 def hazard(
     model: PlantNetwork,
     name: str,
-    levels: Mapping[Any, Any],
-    effects: Mapping[Any, Any] | None,
+    levels: Levels,
+    effects: Effects | None,
     given: Hashable,
     own_failures: bool,
 ) -> Addition:
@@ -90,7 +96,7 @@ def numeric_keys(entries: Mapping[Any, Any]) -> list[tuple[float, Any]]:
 
 
 def _level_table(
-    levels: Any, given: Hashable, parent_states: list[Any] | None
+    levels: Any, given: Hashable, parent_states: list[StateName] | None
 ) -> tuple[list[str], Table]:
     if not isinstance(levels, Mapping) or not levels:
         raise InputError("give levels as a mapping such as {'none': 0.99, 'severe': 0.01}")
@@ -107,7 +113,9 @@ def _level_table(
     if all(isinstance(state, float) for state in parent_states):
         points, rows = zip(*numeric_keys(levels), strict=True)
         columns = np.array([_distribution(row, names) for row in rows]).T
-        return names, np.array([np.interp(parent_states, points, column) for column in columns])
+        return names, np.array(
+            [np.interp(np.array(parent_states), points, column) for column in columns]
+        )
     rows = tuple(by_name(f"state of {given!r}", levels, parent_states))
     return names, np.array([_distribution(row, names) for row in rows]).T
 
@@ -127,7 +135,7 @@ def _distribution(row: Any, names: list[str]) -> Table:
     return chances
 
 
-def _effect(chances: Any, levels: list[str], states: list[str]) -> Table:
+def _effect(chances: Any, levels: list[str], states: list[StateName]) -> Table:
     if isinstance(chances, Mapping):
         chances = by_name("level", chances, levels)
     if (

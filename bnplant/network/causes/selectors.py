@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.errors import InputError, warn
+from bnplant.network.ledger import ledger_of
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ Value = TypeVar("Value")
 _BY_STAGE_OR_KIND = re.compile(r"(?:stage:(?P<stage>.+?))?(?:(?:^| )kind:(?P<kind>\w+))?")
 
 
-def terms_of(selector: Any) -> tuple[str, ...]:
+def terms_of(selector: Selector) -> tuple[str, ...]:
     terms = (
         (selector,)
         if isinstance(selector, str) or not isinstance(selector, Iterable)
@@ -41,13 +42,13 @@ def in_plant(plant: Plant, term: str) -> tuple[str, ...]:
     )
 
 
-def resolve(model: PlantNetwork, selector: Any) -> list[str]:
+def resolve(model: PlantNetwork, selector: Selector) -> list[str]:
     plant, found = model.plant, []
     for term in terms_of(selector):
-        if model._roles.get(term, INTERNAL).kind is Kind.SUPPORT:
+        if ledger_of(model).roles.get(term, INTERNAL).kind is Kind.SUPPORT:
             found.append(term)
         else:
-            found += [name for name in in_plant(plant, term) if name not in model._unborn]
+            found += [name for name in in_plant(plant, term) if name not in ledger_of(model).unborn]
     if not found:
         raise InputError(f"the selector {selector!r} matches nothing; name at least one component")
     return list(dict.fromkeys(found))
@@ -59,7 +60,7 @@ def assign(model: PlantNetwork, argument: str, entries: Mapping[Any, Value]) -> 
         raise InputError(f"give {argument} as a mapping from selectors, such as {{'*': ...}}")
     winners = {name: selector for selector in entries for name in resolve(model, selector)}
     used = set(winners.values())
-    if not model._replaying and (
+    if not ledger_of(model).replaying and (
         idle := [selector for selector in entries if selector not in used]
     ):
         warn(

@@ -1,16 +1,17 @@
-"""Support assets and domino effects."""
+"""Support assets, such as power, whose loss takes down all that depends on them."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, check_probability, unknown
-from bnplant.network.causes.chains import Addition, Step, Strike, failing_with, states_of
-from bnplant.network.causes.selectors import resolve, terms_of
+from bnplant.network.causes.chains import Addition, Strike, failing_with, states_of
+from bnplant.network.causes.selectors import Selector, resolve, terms_of
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import Step, ledger_of
 from bnplant.plant.elements import FAILED, WORKING
 
 if TYPE_CHECKING:
@@ -20,11 +21,15 @@ _WHEN_FAILED = np.array([1.0, 0.0])
 
 
 def support(
-    model: PlantNetwork, name: str, dependants: Any, failure_probability: float, depends_on: Any
+    model: PlantNetwork,
+    name: str,
+    dependants: Selector,
+    failure_probability: float,
+    depends_on: Selector,
 ) -> Addition:
     chance = check_probability("failure_probability", failure_probability)
     dependants, depends_on = terms_of(dependants), tuple(dict.fromkeys(terms_of(depends_on)))
-    assets = [node for node, role in model._roles.items() if role.kind is Kind.SUPPORT]
+    assets = [node for node, role in ledger_of(model).roles.items() if role.kind is Kind.SUPPORT]
     for other in depends_on:
         if other not in assets:
             raise InputError(f"depends_on: {unknown('support asset', other, assets)}")
@@ -45,21 +50,4 @@ def support(
         ),
         [(table_cpd(name, [FAILED, WORKING], [chance, 1 - chance]), Role(Kind.SUPPORT))],
         strikes,
-    )
-
-
-def domino(model: PlantNetwork, source: str, neighbours: Any, probability: float) -> Addition:
-    chance = check_probability("probability", probability)
-    if resolve(model, source) != [source]:
-        raise InputError("the source must be one component or support asset, by name")
-    targets = resolve(model, neighbours)
-    if len(targets) > 1:
-        targets = [target for target in targets if target != source]
-    chances = chance * (np.arange(len(states_of(model, source))) == 0)
-    return Addition(
-        Step("domino", {"source": source, "neighbours": tuple(targets), "probability": chance}),
-        strikes=[
-            Strike(target, (source,), failing_with(len(states_of(model, target)), chances))
-            for target in targets
-        ],
     )

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
+from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.engines.roles import Kind
 from bnplant.errors import InputError, UnsupportedError, errors_in, listing, warn
 from bnplant.network.causes.chains import chain_of, copy_causes, direct_causes
 from bnplant.network.cpds import SystemCPD, follows_plant
+from bnplant.network.ledger import ledger_of
 from bnplant.network.recipe.removal import without_components
 from bnplant.network.recipe.replay import Recipe, build, recipe_of
+from bnplant.plant.access import component_of, history_of, target_of
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -36,12 +39,13 @@ def on_plant(
         recipe = without_components(model, recipe, plant, gone)
     _warn_of_ignored_probabilities(model, plant, recipe)
     retargeted = plant.target is not None and (
-        plant.target != model.plant.target or plant._targets_set > model.plant._targets_set
+        plant.target != model.plant.target
+        or history_of(plant).targets_set > history_of(model.plant).targets_set
     )
     recipe = replace(
         recipe,
         plant=plant,
-        target=plant._target(None) if retargeted else recipe.target,
+        target=target_of(plant) if retargeted else recipe.target,
         added=tuple(_following(cpd, model.plant, plant) for cpd in recipe.added),
     )
     # The copies are made after the hand-made changes, so that they share those too.
@@ -68,11 +72,11 @@ def _likenesses(old: Plant, plant: Plant, given: Mapping[str, str]) -> dict[str,
     """Those given, and each new duplicate's. An original that is itself new comes first."""
     like = {
         copy: original
-        for copy, original in plant._originals.items()
+        for copy, original in history_of(plant).originals.items()
         if copy not in old.components and original in plant.components
     } | dict(given)
     for name, original in like.items():
-        plant._component(name), plant._component(original)
+        component_of(plant, name), component_of(plant, original)
     graph = nx.DiGraph((original, name) for name, original in like.items())
     if not nx.is_directed_acyclic_graph(graph):
         raise InputError("like= goes round in a circle; name a component that has its causes")
@@ -83,7 +87,9 @@ def _warn_of_missing_causes(model: PlantNetwork, new: list[str]) -> None:
     """A new component that escapes its neighbours' causes looks far better than it would be."""
     cure = "give like= a component whose causes it shares"
     hazards = [
-        node for node, role in model._roles.items() if role.kind in (Kind.HAZARD, Kind.INTENSITY)
+        node
+        for node, role in ledger_of(model).roles.items()
+        if role.kind in (Kind.HAZARD, Kind.INTENSITY)
     ]
     immune = [name for name in new if hazards and nx.ancestors(model, name).isdisjoint(hazards)]
     if immune:
@@ -102,9 +108,9 @@ def _warn_of_missing_causes(model: PlantNetwork, new: list[str]) -> None:
 
 def _usual_causes_escaped(
     model: PlantNetwork, names: set[str], new: list[str]
-) -> dict[str, set[Any]]:
+) -> dict[str, set[Hashable]]:
     """For each name, what strikes half the old components of its stage and kind, but not it."""
-    spared: dict[str, set[Any]] = {}
+    spared: dict[str, set[Hashable]] = {}
     for stage, kind in product(range(1, model.plant.stage_count + 1), ("station", "pipe")):
         alike = _selected(model.plant, stage, kind)
         if newcomers := alike & names:
@@ -123,7 +129,7 @@ def _selected(plant: Plant, stage: int, kind: str) -> set[str]:
         return set()
 
 
-def _following(cpd: Any, old: Plant, new: Plant) -> Any:
+def _following(cpd: TabularCPD, old: Plant, new: Plant) -> TabularCPD:
     """A further target on the same plant moves to the new one."""
     return SystemCPD(new, cpd.target, variable=cpd.variable) if follows_plant(cpd, old) else cpd
 
@@ -135,7 +141,10 @@ def _warn_of_ignored_probabilities(model: PlantNetwork, plant: Plant, recipe: Re
         for name, component in plant.components.items()
         if name in old
         and component.states != old[name].states
-        and (chain_of(model, name)[-1] in by_hand or model._taken_from_own.get(name, 0) is None)
+        and (
+            chain_of(model, name)[-1] in by_hand
+            or ledger_of(model).taken_from_own.get(name, 0) is None
+        )
     ]:
         warn(
             f"the new probability of {listing(ignored)} has no effect on its own failures, because "

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from pgmpy.factors.discrete import TabularCPD
+
 from bnplant.engines.roles import Kind
 from bnplant.errors import InputError, UnsupportedError, listing, silenced
-from bnplant.network.causes.chains import Step, chain_of, direct_causes, renamed
-from bnplant.network.causes.selectors import in_plant, resolve, terms_of
+from bnplant.network.causes.chains import chain_of, direct_causes, renamed
+from bnplant.network.causes.selectors import Selector, in_plant, resolve, terms_of
 from bnplant.network.cpds import follows_plant
+from bnplant.network.ledger import Step, ledger_of
 from bnplant.network.recipe.replay import Recipe, build, recipe_of
 from bnplant.plant.plant import Plant
 
@@ -17,12 +21,12 @@ if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
 
-def without_cause(model: PlantNetwork, name: Any) -> PlantNetwork:
+def without_cause(model: PlantNetwork, name: Hashable) -> PlantNetwork:
     recipe = recipe_of(model)
     steps = tuple(step for step in recipe.steps if step.arguments.get("name") != name)
     if (
         name in {cpd.variable for cpd in recipe.replaced}
-        and model._roles[name].kind is Kind.COMMON_CAUSE
+        and ledger_of(model).roles[name].kind is Kind.COMMON_CAUSE
     ):
         raise UnsupportedError(
             f"{name!r} shares out probabilities that were set by hand; build the model again "
@@ -61,7 +65,7 @@ def without_components(model: PlantNetwork, recipe: Recipe, plant: Plant, gone: 
         if component not in gone and component != original:
             kept.append(Step("copy", {"component": component, "like": original}))
 
-    lost = gone | {link for link, owner in model._owners.items() if owner in gone}
+    lost = gone | {link for link, owner in ledger_of(model).owners.items() if owner in gone}
     for cpd in (*recipe.added, *recipe.replaced):
         if (
             not follows_plant(cpd, model.plant)
@@ -141,7 +145,7 @@ class _Pruner:
             None if emptied or arguments.get("source") in self.gone else Step(step.kind, arguments)
         )
 
-    def selector(self, selector: Any) -> Any:
+    def selector(self, selector: Selector) -> Selector:
         terms: list[str] = []
         heirs = self.inheriting
         for term in terms_of(selector):
@@ -179,11 +183,13 @@ class _Pruner:
             return False
 
 
-def _unchained(model: PlantNetwork, by_hand: list[Any], lost_causes: set[Any]) -> tuple[Any, ...]:
+def _unchained(
+    model: PlantNetwork, by_hand: list[TabularCPD], lost_causes: Collection[Hashable]
+) -> tuple[TabularCPD, ...]:
     """Where a target loses its last cause, the CPD of its own failure becomes its CPD again."""
     kept = []
     for cpd in by_hand:
-        target = model._owners.get(cpd.variable)
+        target = ledger_of(model).owners.get(cpd.variable)
         is_own = target is not None and chain_of(model, target)[-1] == cpd.variable
         freed = (
             target is not None

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.errors import InputError, errors_in, silenced, unknown
-from bnplant.network.causes.chains import Step, copy_causes
-from bnplant.network.cpds import SYSTEM, TablelessCPD
+from bnplant.network.causes.chains import copy_causes
+from bnplant.network.cpds import SYSTEM, TablelessCPD, check_standard
+from bnplant.network.ledger import Step, ledger_of
+from bnplant.network.tableless_network import put_node, store_cpd
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -31,20 +33,22 @@ class Recipe:
     steps: tuple[Step, ...] = ()
     added: tuple[TabularCPD, ...] = ()
     replaced: tuple[TabularCPD, ...] = ()
-    removed: tuple[Any, ...] = ()
-    latents: frozenset[Any] = frozenset()
+    removed: tuple[Hashable, ...] = ()
+    latents: frozenset[Hashable] = frozenset()
     # The target of each link that the steps alone do not make, as after a CPD was set by hand.
-    links: Mapping[Any, str] = field(default_factory=dict)
+    links: Mapping[Hashable, str] = field(default_factory=dict)
 
 
 def recipe_of(model: PlantNetwork) -> Recipe:
     model.check_model()
-    model._check_standard()
+    check_standard(model)
     plant = model.plant
-    made = {SYSTEM, *plant.components, *model._roles, *model._owners}
+    made = {SYSTEM, *plant.components, *ledger_of(model).roles, *ledger_of(model).owners}
     added = tuple(cpd for cpd in model.cpds if cpd.variable not in made)
     with silenced():
-        plain = _replay(type(model), Recipe(plant, model.target, tuple(model._steps), added))
+        plain = _replay(
+            type(model), Recipe(plant, model.target, tuple(ledger_of(model).steps), added)
+        )
     replaced = tuple(
         cpd
         for cpd in model.cpds
@@ -55,12 +59,12 @@ def recipe_of(model: PlantNetwork) -> Recipe:
     return Recipe(
         plant,
         model.target,
-        tuple(model._steps),
+        tuple(ledger_of(model).steps),
         added,
         replaced,
         removed,
         frozenset(model.latents),
-        {link: target for link, target in model._owners.items() if link not in plain},
+        {link: target for link, target in ledger_of(model).owners.items() if link not in plain},
     )
 
 
@@ -84,7 +88,9 @@ def build(
             if cpd.variable not in model and cpd.variable not in recipe.links:
                 raise InputError(f"an override is for an {unknown('node', cpd.variable, model)}")
         model.add_nodes_from(given)
-        model._owners |= {link: target for link, target in recipe.links.items() if link in model}
+        ledger_of(model).owners |= {
+            link: target for link, target in recipe.links.items() if link in model
+        }
         for cpd in (*recipe.added, *recipe.replaced):
             for parent in cpd.variables[1:]:
                 if parent not in model:
@@ -92,12 +98,12 @@ def build(
                         f"the CPD of {cpd.variable!r} depends on an "
                         f"{unknown('node', parent, model)}"
                     )
-            model._put(cpd.copy())
+            put_node(model, cpd.copy())
         for node in recipe.removed:
             if node in model:
                 model.remove_cpds(node)
                 nx.DiGraph.remove_node(model, node)
-                model._forget(node)
+                ledger_of(model).forget(node)
         model.latents = {node for node in recipe.latents if node in model}
         model.check_model()
     return model
@@ -120,15 +126,15 @@ def _replay(
             )
     for cpd in recipe.added:
         model.add_node(cpd.variable)
-        model._store(cpd)
-    model._unborn = {
+        store_cpd(model, cpd)
+    ledger_of(model).unborn = {
         *unborn,
         *(step.arguments["component"] for step in recipe.steps if step.kind == "copy"),
     }
     overridden = {cpd.variable for cpd in recipe.replaced}
     for place, (step_kind, arguments) in enumerate(recipe.steps):
         # Doubts about a group whose table is overridden would quote figures that are not used.
-        model._replaying = locate is None or (
+        ledger_of(model).replaying = locate is None or (
             step_kind == "common_cause" and arguments["name"] in overridden
         )
         with errors_in(locate(place) if locate else "the model"):
@@ -138,7 +144,7 @@ def _replay(
                 model.remove_node(arguments["name"])
             else:
                 getattr(model, f"add_{step_kind}")(**arguments)
-    model._replaying = False
+    ledger_of(model).replaying = False
     return model
 
 

@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 import tracemalloc
 from unittest.mock import patch
@@ -139,7 +140,17 @@ def test_memory_does_not_grow_with_the_sample_count(didactic):
     assert peak(8_000_000) < 1.2 * peak(2_000_000)
 
 
-def test_an_interrupt_stops_the_run(gas_model):
+@pytest.fixture
+def interruptible():
+    """A shell starts a job in the background with SIGINT ignored."""
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("only the main thread can be interrupted")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interrupt_stops_the_run(gas_model, interruptible):
     batches, run = [], Job.run
 
     def counted(job, index, count):
@@ -148,10 +159,8 @@ def test_an_interrupt_stops_the_run(gas_model):
             _thread.interrupt_main()
         return run(job, index, count)
 
-    if threading.current_thread() is not threading.main_thread():
-        pytest.skip("only the main thread can be interrupted")
     with patch.object(Job, "run", counted), pytest.raises(KeyboardInterrupt):
-        sampler(gas_model, samples=10**10, workers=2).failure_probability()
+        sampler(gas_model, samples=10**8, workers=2).failure_probability()
     assert len(batches) < 12
 
 

@@ -10,6 +10,7 @@ from scipy import integrate, stats
 import bnplant as bp
 from bnplant.network.causes.common_causes import event_shares
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import ledger_of
 from bnplant.network.snapshot import fingerprint
 from tests.support.oracles import exact
 from tests.support.plants import distribution, quietly, seeds
@@ -267,10 +268,10 @@ def test_a_failed_call_says_where_and_changes_nothing(gas_model, call, message):
     gas_model.add_common_cause("pair", "stage:3", beta=0.1)
     gas_model.add_domino("x3", "x4", 0.5)
     gas_model.add_domino("x4", "x5", 0.5)
-    before = fingerprint(gas_model), list(gas_model._steps)
+    before = fingerprint(gas_model), list(ledger_of(gas_model).steps)
     with pytest.raises(bp.InputError, match=message):
         call(gas_model)
-    assert (fingerprint(gas_model), gas_model._steps) == before
+    assert (fingerprint(gas_model), ledger_of(gas_model).steps) == before
 
 
 @pytest.mark.parametrize("failed", [(0.2, 0.4), (0.35, 1.2)])

@@ -3,6 +3,7 @@ from hypothesis import given
 
 import bnplant as bp
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import ledger_of
 from tests.support.oracles import exact
 from tests.support.plants import quietly, seeds
 from tests.support.stories import random_story
@@ -66,7 +67,7 @@ def test_a_copy_has_its_originals_causes_and_can_replace_it(rng):
     assert exact(doubled).query(
         [f"{name}_copy", *story.hazards, *story.supports]
     ).values == pytest.approx(before)
-    if not any(step.arguments.get("source") == name for step in story.model._steps):
+    if not any(step.arguments.get("source") == name for step in ledger_of(story.model).steps):
         with quietly():
             swapped = doubled.remove(name)
         assert exact(swapped).query([f"{name}_copy", *others]).values == pytest.approx(

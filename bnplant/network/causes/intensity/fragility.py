@@ -18,6 +18,9 @@ from bnplant.errors import InputError, check_positive, unknown
 _HARMLESS_CROSSING = 1e-4
 _MOST_PROBED = 24
 
+Curve = tuple[float, float]  # A median and a log standard deviation.
+Fragilities = Mapping[Any, Curve | Mapping[str, Curve]]  # By selector, then by damage state.
+
 
 @dataclass(frozen=True)
 class Fragility:
@@ -56,7 +59,7 @@ class Fragility:
                 )
 
 
-def read_fragility(curves: Any, states: list[str]) -> Fragility:
+def read_fragility(curves: Curve | Mapping[str, Curve], states: list[str]) -> Fragility:
     """From ``(median, log standard deviation)``, or a mapping of damage states to such pairs."""
     by_state = curves if isinstance(curves, Mapping) and curves else {states[0]: curves}
     rows = []

@@ -20,13 +20,14 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.residuals import USUAL_REACH, USUAL_WIDTH, Field
 from bnplant.engines.roles import INTERNAL, Kind, Role
 from bnplant.errors import InputError, check_positive, errors_in, listing, unknown, warn
-from bnplant.network.causes.chains import Addition, Step, Strike, never_failing, states_of
+from bnplant.network.causes.chains import Addition, Strike, never_failing, states_of
 from bnplant.network.causes.hazards import by_name, numeric_keys
 from bnplant.network.causes.intensity.fragility import Fragility, probes_for, read_fragility
 from bnplant.network.causes.intensity.quadrature import Points, coarsen, fine_points, normal_points
 from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
 from bnplant.network.causes.selectors import assign, resolve
 from bnplant.network.cpds import table_cpd
+from bnplant.network.ledger import Step
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -56,7 +57,7 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
     fragilities = {}
     for target, curves in assign(model, "fragilities", arguments["fragilities"]).items():
         with errors_in(f"fragility of {target!r}"):
-            fragilities[target] = read_fragility(curves, states_of(model, target))
+            fragilities[target] = read_fragility(curves, [*map(str, states_of(model, target))])
     if arguments["correlation"] is not None:
         arguments["correlation"] = _plain_matrix(arguments["correlation"])
     zone_of = _zones(model, arguments["zones"], zone_std, fragilities)

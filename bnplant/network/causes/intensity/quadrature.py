@@ -1,12 +1,20 @@
-"""Replacing a continuous intensity by a few weighted levels, to a stated accuracy."""
+"""Replacing a continuous intensity by a few weighted levels, to a stated accuracy.
+
+The distribution is first cut into thousands of cells. A panel of cells is replaced by the five
+points that match its first ten moments (Golub and Welsch, 1969), which is exact for polynomials up
+to the ninth degree. The panel with the largest error is split until the mean of every *probe* is
+within the accuracy. Probes stand for the steepest responses that the model can have. The cost is
+the cells times the probes.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtr
 
@@ -20,6 +28,15 @@ _POINTS_PER_PANEL = 5
 _MOST_LEVELS = 1000
 # Probabilities below this are held to the accuracy in absolute terms only.
 SMALLEST_CHECKED = 1e-12
+
+
+class ContinuousDistribution(Protocol):
+    """Such as one of scipy.stats."""
+
+    def pdf(self, x: float) -> ArrayLike: ...
+
+
+Intensity = float | Mapping[float, float] | ContinuousDistribution
 
 
 class Points(NamedTuple):

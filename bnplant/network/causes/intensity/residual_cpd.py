@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from bnplant.engines.residuals import Field
 from bnplant.errors import UnsupportedError
@@ -15,19 +15,19 @@ class ResidualCPD(TablelessCPD):
 
     def __init__(self, variable: Hashable, field: Field, row: int) -> None:
         super().__init__(variable, field.centres.tolist(), {})
-        self._field, self._row = field, row
+        self.field, self.row = field, row
 
     def _meaning(self) -> Hashable:
-        return self._field.loadings[self._row].tobytes()
+        return self.field.loadings[self.row].tobytes()
 
     def _summary(self) -> str:
-        return f"one of {len(self._field.loadings)} correlated standard normal residuals"
+        return f"one of {len(self.field.loadings)} correlated standard normal residuals"
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def refuse(self, *_: object, **__: object) -> NoReturn:
         raise UnsupportedError(
             f"{self.variable!r} is tied to other residuals by a correlation matrix, which no table "
             "can hold; use bnplant.PlantInference(model), or zones in place of the matrix"
         )
 
-    values = property(_refuse)
-    get_values = to_factor = _refuse
+    values = property(refuse)
+    get_values = to_factor = refuse

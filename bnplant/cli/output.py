@@ -1,0 +1,73 @@
+"""Printing results as text, JSON or CSV."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from bnplant.display import text_table
+from bnplant.errors import check_count
+from bnplant.io.result_tables import json_text, write_rows
+from bnplant.io.tables.csv_files import delimited_text
+
+if TYPE_CHECKING:
+    from bnplant.inference.results import Probability
+    from bnplant.network.plant_network import PlantNetwork
+
+
+def probability_fields(probability: Probability) -> dict[str, Any]:
+    from bnplant.inference.results import described
+
+    return {"failure_probability": probability.value, **described(probability)}
+
+
+def heading(model: PlantNetwork, evidence: dict[str, Any], do: dict[str, Any] | None = None) -> str:
+    plant = model.plant
+    lines = [
+        f"{plant.name or 'Plant'}: {len(plant.components)} components, target {model.target:g}"
+    ]
+    for label, states in (("Evidence", evidence), ("Forced", do)):
+        if states:
+            lines.append(
+                f"{label}: {', '.join(f'{name}={state}' for name, state in states.items())}"
+            )
+    return "\n".join(lines)
+
+
+def shortened(table: list[list[Any]], most: int) -> str:
+    header, *rows = table
+    shown = rows[: check_count("--rows", most, least=0) or None]
+    more = (
+        f"\n... and {len(rows) - len(shown)} more (--rows 0 shows all)"
+        if len(shown) < len(rows)
+        else ""
+    )
+    return text_table(header, shown) + more
+
+
+def emit(
+    arguments: Namespace, text: Sequence[str], data: dict[str, Any], table: list[list[Any]]
+) -> None:
+    """Print the paragraphs, the data or the main table, as ``--format`` asks."""
+    if arguments.output:
+        write_rows(table, arguments.output)
+    if arguments.format == "json":
+        say(json_text({**data, "warnings": list(dict.fromkeys(arguments.warnings))}).rstrip())
+    elif arguments.format == "csv":
+        say(delimited_text(table).rstrip("\n"))
+    else:
+        say("\n\n".join(filter(None, text)))
+
+
+def say(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    if "utf" not in encoding.lower():
+        text = (
+            text.replace("→", "->")
+            .replace("↔", "<->")
+            .encode(encoding, "backslashreplace")
+            .decode(encoding)
+        )
+    print(text)

@@ -1,0 +1,107 @@
+"""What the rest of the package needs of a plant, beyond what users see."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from bnplant.errors import InputError, check_positive, unknown
+from bnplant.plant.elements import Component, Node, Pipe
+from bnplant.plant.routes import Leg
+
+if TYPE_CHECKING:
+    from bnplant.plant.plant import Plant
+
+
+@dataclass
+class Derived:
+    """What follows from a plant's elements. All but the legs is found on first use."""
+
+    legs: list[Leg]
+    governed: dict[str, list[Node | Pipe]] | None = None
+    doubts: tuple[str, ...] | None = None
+
+
+@dataclass
+class History:
+    """What edits did that the plant does not show, for a model that is to follow them."""
+
+    originals: dict[str, str] = field(default_factory=dict)  # Of each duplicated component.
+    targets_set: int = 0
+    warned: set[str] = field(default_factory=set)
+
+
+def derived_from(plant: Plant) -> Derived:
+    return plant._derived
+
+
+def history_of(plant: Plant) -> History:
+    return plant._history
+
+
+def legs_of(plant: Plant) -> list[Leg]:
+    """Each pipe, direction and stage that can carry flow."""
+    return derived_from(plant).legs
+
+
+def governed_by(plant: Plant) -> dict[str, list[Node | Pipe]]:
+    """The nodes and pipes of each component."""
+    derived = derived_from(plant)
+    if derived.governed is None:
+        governed: dict[str, list[Node | Pipe]] = {name: [] for name in plant.components}
+        elements: list[Node | Pipe] = [*plant.nodes.values(), *plant.pipes.values()]
+        for element in elements:
+            if element.component is not None:
+                governed[element.component].append(element)
+        derived.governed = governed
+    return derived.governed
+
+
+def component_of(plant: Plant, name: str) -> Component:
+    """The component that a user named, or an error with the cure."""
+    if isinstance(name, str) and name in plant.components:
+        return plant.components[name]
+    if element := plant.nodes.get(str(name)) or plant.pipes.get(str(name)):
+        cure = (
+            f"its component is {element.component!r}"
+            if element.component
+            else "it never fails, so give it a probability in the plant first"
+        )
+        raise InputError(f"unknown component {name!r}; that is a {element.kind}, and {cure}")
+    raise InputError(unknown("component", name, plant.components))
+
+
+def target_of(plant: Plant, given: float | None = None) -> float:
+    """The target that a user gave, or else the plant's own."""
+    if given is not None:
+        return check_positive("the target", given)
+    if plant.target is None:
+        raise InputError(
+            "the plant has no target flow; give one (target= in Python, --target on the "
+            "command line)"
+        )
+    return plant.target
+
+
+def arguments_of(plant: Plant) -> dict[str, Any]:
+    """The arguments with which ``Plant`` makes an equal one."""
+    return {
+        "nodes": tuple(plant.nodes.values()),
+        "pipes": tuple(plant.pipes.values()),
+        "components": tuple(plant.components.values()),
+        "name": plant.name,
+        "target": plant.target,
+        "node_limit": plant.node_limit,
+        "stage_names": dict(plant.stage_names),
+    }
+
+
+def replaced(plant: Plant, **changes: object) -> Plant:
+    """A plant with other arguments, which remembers this one's history."""
+    changed = type(plant)(**{**arguments_of(plant), **changes})
+    before, history = history_of(plant), history_of(changed)
+    history.warned, history.targets_set = set(before.warned), before.targets_set
+    history.originals = {
+        copy: original for copy, original in before.originals.items() if copy in changed.components
+    }
+    return changed
