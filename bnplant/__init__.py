@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bnplant.faulttree.comparison import Comparison as Comparison
     from bnplant.faulttree.comparison import compare as compare
     from bnplant.faulttree.cut_sets import cut_sets as cut_sets
+    from bnplant.faulttree.cut_sets import fussell_vesely as fussell_vesely
     from bnplant.faulttree.gates import Gate as Gate
     from bnplant.faulttree.tree import FaultTree as FaultTree
     from bnplant.flow.linear_programme import Flow as Flow
@@ -66,7 +67,7 @@ _NAMES_BY_MODULE = {
         "UnsupportedError",
     ],
     "faulttree.comparison": ["Comparison", "compare"],
-    "faulttree.cut_sets": ["cut_sets"],
+    "faulttree.cut_sets": ["cut_sets", "fussell_vesely"],
     "faulttree.gates": ["Gate"],
     "faulttree.tree": ["FaultTree"],
     "flow.linear_programme": ["Flow", "Restriction"],

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 if TYPE_CHECKING:
     from tqdm import tqdm
 
+_NOISE = 5e-15
 Rows = Iterable[Sequence[object]]
 
 
@@ -20,15 +21,17 @@ def cell_text(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, float):
-        return f"{value + 0:.4g}" if abs(value) < 1e4 or abs(value) >= 1e9 else f"{value:.0f}"
+        return (
+            number_text(value + 0, 4) if abs(value) < 1e4 or abs(value) >= 1e9 else f"{value:.0f}"
+        )
     return " ".join(str(value).split())
 
 
-def probability_text(value: float, digits: int = 6) -> str:
-    """With that many significant digits; and near 1, with enough to show how far below it is."""
-    if 0.5 < value < 1:
-        nines = math.floor(-math.log10(1 - value))
-        digits = min(max(digits, nines + min(digits, 3)), 16)
+def number_text(value: float, digits: int = 6) -> str:
+    """With that many significant digits; and near 1, with enough to show how far from it it is."""
+    if _NOISE < abs(value - 1) < 0.5:
+        nines = math.floor(-math.log10(abs(value - 1)))
+        digits = max(digits, nines + min(digits - 1, 3)) if nines >= digits - 2 else digits
     return f"{value:.{digits}g}"
 
 
@@ -39,7 +42,7 @@ def interval_text(value: float, low: float, high: float) -> tuple[str, str]:
         digits = min(
             max(digits, math.floor(math.log10(value)) - math.floor(math.log10(high - low)) + 2), 12
         )
-    middle, least, most = (probability_text(each, digits) for each in (value, low, high))
+    middle, least, most = (number_text(each, digits) for each in (value, low, high))
     return middle, f"{least} to {most}"
 
 

@@ -15,7 +15,8 @@ from typing import Any
 from unicodedata import normalize
 
 _MOST_LISTED = 12
-_silenced = ContextVar("silenced", default=False)
+_PASSED_OVER = ("bnplant", "contextlib", "functools")  # Packages whose lines are not the user's.
+_withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
@@ -58,25 +59,27 @@ class BnplantWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the first caller outside this package."""
-    if _silenced.get():
+    if (kept_back := _withheld.get()) is not None:
+        kept_back.append(message)
         return
     for messages in _collectors.get():
         messages.append(message)
     frame: FrameType | None = inspect.currentframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bnplant":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BnplantWarning, stacklevel=level)
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """For trial work, whose warnings would only repeat those of the real thing."""
-    token = _silenced.set(True)
+def silenced() -> Iterator[list[str]]:
+    """For trial work, whose warnings would repeat the real thing's. It gives them as a list."""
+    messages: list[str] = []
+    token = _withheld.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _silenced.reset(token)
+        _withheld.reset(token)
 
 
 @contextmanager

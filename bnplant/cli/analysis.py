@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from bnplant.cli.inputs import engine_options, model_of, pairs, states_in
 from bnplant.cli.output import emit, heading, probability_fields, shortened
 from bnplant.display import interval_text, text_table
-from bnplant.errors import InputError, TooLargeError, UnsupportedError, warn
+from bnplant.errors import TooLargeError, UnsupportedError, warn
 from bnplant.io.result_tables import table_rows
 
 if TYPE_CHECKING:
@@ -25,15 +25,13 @@ def analyse(arguments: Namespace) -> None:
     from bnplant.network.plant_network import describe_row
 
     do = states_in(model, pairs(arguments.do, "--do"))
-    if do and arguments.times:
-        raise InputError("--times cannot be combined with --do")
     with engine_options(arguments) as options:
         infer = PlantInference(model, **options)
         probability = infer.failure_probability(evidence, do=do)
         importance = infer.importance(evidence, do=do)
         availability = infer.availability(evidence, do=do) if arguments.availability else None
         over_time = (
-            failure_over_time(model, arguments.times, evidence, **options)
+            failure_over_time(model, arguments.times, evidence, do=do, **options)
             if arguments.times
             else None
         )
@@ -112,7 +110,12 @@ def diagnose(arguments: Namespace) -> None:
         "evidence": evidence,
         **probability_fields(probability),
         "explanations": [
-            {"states": each.states, "probability": each.probability.value} for each in explanations
+            {
+                "states": each.states,
+                "probability": each.probability.value,
+                "consequences": each.consequences,
+            }
+            for each in explanations
         ],
         "suspects": suspects.to_dict("index"),
     }

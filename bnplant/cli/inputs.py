@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnplant.errors import InputError, warn
+from bnplant.errors import InputError, TooLargeError, warn
 from bnplant.io.formats import EXAMPLES, Contents, example_path, read_contents
 from bnplant.io.tables.columns import LAYOUTS
 from bnplant.io.tables.sheets import squash
@@ -18,6 +19,7 @@ from bnplant.plant.state_names import StateName
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
+_RANGE = re.compile(r"(.+?)\s*(\.\.|±|\+/?-)\s*(.+)")  # Such as 78..81, 79.3+-1 or 79.3±2%.
 _ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "progress", "memory_mb")
 
 
@@ -73,7 +75,14 @@ def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, StateName]]:
     target_of(contents.plant)  # Before the slow import of pgmpy.
     model = contents.model()
     if "throughput" in given and "throughput" not in model:
-        model.add_throughput()
+        try:
+            model.add_throughput()
+        except TooLargeError:
+            # Its flows are too many to list, so any number is a reading, and needs no states.
+            model.add_throughput(levels=[model.plant.max_flow().value * 2])
+            flow = typed_state((), given["throughput"])
+            if flow == 0:
+                given["throughput"] = "0..0"
     return model, states_in(model, given)
 
 
@@ -100,6 +109,13 @@ def typed_state(states: Sequence[Any], text: str) -> Any:
     for state in states:
         if str(state) == text:
             return state
+    if text.casefold() in ("true", "false"):
+        return text.casefold() == "true"
+    if match := _RANGE.fullmatch(text):
+        with suppress(ValueError):
+            first, sign, second = float(match[1]), match[2], float(match[3].removesuffix("%"))
+            spread = second * first / 100 if text.endswith("%") else second
+            return (first, second) if sign == ".." else (first - spread, first + spread)
     for number in (int, float):
         with suppress(ValueError):
             return number(text)

@@ -26,7 +26,7 @@ def probability_fields(probability: Probability) -> dict[str, Any]:
 def heading(model: PlantNetwork, evidence: dict[str, Any], do: dict[str, Any] | None = None) -> str:
     plant = model.plant
     lines = [
-        f"{plant.name or 'Plant'}: {len(plant.components)} components, target {model.target:g}"
+        f"{plant.name or 'Plant'}: {len(plant.components)} components, target {model.target:.12g}"
     ]
     for label, states in (("Evidence", evidence), ("Forced", do)):
         if states:
@@ -56,9 +56,18 @@ def emit(
     if arguments.format == "json":
         say(json_text({**data, "warnings": list(dict.fromkeys(arguments.warnings))}).rstrip())
     elif arguments.format == "csv":
-        say(delimited_text(table).rstrip("\n"))
+        _write_utf8(delimited_text(table))
     else:
         say("\n\n".join(filter(None, text)))
+
+
+def _write_utf8(text: str) -> None:
+    """Data goes to a file or a program, which must get the same names on any console."""
+    if not hasattr(sys.stdout, "buffer"):  # A caller has put a text stream in its place.
+        sys.stdout.write(text)
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
 
 
 def say(text: str) -> None:

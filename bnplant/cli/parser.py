@@ -81,7 +81,7 @@ def build_parser() -> ArgumentParser:
     sub = command(
         "cutsets",
         "trees",
-        "the most probable minimal cut sets of a plant or an Open-PSA tree",
+        "the most probable minimal cut sets of a model or an Open-PSA tree",
         _plant,
         _tree,
         _memory,
@@ -193,7 +193,12 @@ def _plant(parser: ArgumentParser) -> None:
 
 
 def _evidence(parser: ArgumentParser) -> None:
-    _pairs(parser, "--evidence", "NAME=STATE", "what is known, such as x29=failed or throughput=55")
+    _pairs(
+        parser,
+        "--evidence",
+        "NAME=STATE",
+        "what is known, such as x29=failed, throughput=55 or throughput=50..60",
+    )
 
 
 def _memory(parser: _Flags) -> None:

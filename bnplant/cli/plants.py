@@ -35,7 +35,7 @@ def flow(arguments: Namespace) -> None:
     verdict = (
         ""
         if works is None
-        else f", which {'meets' if works else 'misses'} the target of {plant.target:g}"
+        else f", which {'meets' if works else 'misses'} the target of {plant.target:.12g}"
     )
     header = ["pipe", "from", "to", "stage", "flow", "capacity"]
     rows = [
@@ -74,7 +74,7 @@ def validate(arguments: Namespace) -> None:
         warn_if_out_of_reach(plant, plant.target)
     if contents.extras:
         contents.model(plant.target or plant.max_flow().value or 1)
-    target = "none; give one with --target" if plant.target is None else f"{plant.target:g}"
+    target = "none; give one with --target" if plant.target is None else f"{plant.target:.12g}"
     count = len(set(arguments.warnings))
     say(
         f"{arguments.plant}: "

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from argparse import Namespace
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from bnplant.cli.inputs import (
@@ -15,11 +17,12 @@ from bnplant.cli.inputs import (
 )
 from bnplant.cli.output import emit, heading, shortened
 from bnplant.display import text_table
-from bnplant.errors import InputError, listing, warn
+from bnplant.errors import InputError, TooLargeError, UnsupportedError, listing, silenced
 from bnplant.io.result_tables import table_rows
 
 if TYPE_CHECKING:
     from bnplant.faulttree.tree import FaultTree
+    from bnplant.network.plant_network import PlantNetwork
 
 
 def tree_of(arguments: Namespace, *more: str) -> FaultTree | None:
@@ -35,38 +38,42 @@ def tree_of(arguments: Namespace, *more: str) -> FaultTree | None:
 
 
 def cutsets(arguments: Namespace) -> None:
-    from bnplant import FaultTree, cut_sets
+    from bnplant import FaultTree, cut_sets, fussell_vesely
+    from bnplant.network.plant_network import describe_row
 
     limits = given_flags(arguments, "max_order", "max_count", "memory_mb")
+    subject: FaultTree | PlantNetwork
+    notes, has_values = [], True
     if arguments.plant.lower().endswith(".xml"):
         check_outputs(arguments)
         tree = tree_of(arguments, arguments.plant)
         assert tree is not None
-        table, notes = cut_sets(tree, **{"max_count": 20, **limits}), []
-        probability = tree.failure_probability(**given_flags(arguments, "memory_mb"))
-        notes.append(f"{tree.top} occurs with probability {probability!r}")
+        subject, has_values = tree, not any(map(math.isnan, tree.events.values()))
+        table = cut_sets(tree, **{"max_count": 20, **limits})
+        if has_values:
+            probability = tree.failure_probability(**given_flags(arguments, "memory_mb"))
+            notes.append(f"{tree.top} occurs with probability {probability!r}")
         described = [""] * len(table)
     else:
         if arguments.tree:
             raise InputError(
                 "give a tree's first file in place of the plant, and any others with --tree"
             )
-        contents = contents_of(arguments)
-        plant, notes = contents.plant, []
-        if contents.extras:
-            warn(
-                "cut sets are the plant's own, so they leave out the file's "
-                f"{listing(contents.extras)}"
-            )
-        table = cut_sets(plant, **{"max_count": 20, **limits})
+        subject = model = contents_of(arguments).model()
+        table = cut_sets(model, **{"max_count": 20, **limits})
         described = [
-            "; ".join(
-                plant.describe(each if each in plant.components else each.rpartition("=")[0])
-                for each in members
-            )
-            for members in table["members"]
+            "; ".join(describe_row(model, each) for each in members) for members in table["members"]
         ]
-        tree = FaultTree.from_cut_sets(plant, **limits) if arguments.write_tree else None
+        tree = FaultTree.from_cut_sets(model, **limits) if arguments.write_tree else None
+    shares = None
+    if has_values and len(table):
+        # Its own search may stop unfinished, which its second column allows for.
+        with silenced(), suppress(TooLargeError, UnsupportedError):
+            shares = fussell_vesely(subject, **given_flags(arguments, "max_order", "memory_mb"))
+    if shares is not None:
+        shown = shares.drop(columns="at_most") if shares.attrs["complete"] else shares
+        header, *top = table_rows(shown.head(10))
+        notes.append(f"Each cause's share of the risk:\n{text_table(header, top)}")
     if arguments.write_tree and tree is not None:
         tree.write(arguments.write_tree)
         state = f"leaves out {tree.left_out.value:.3g}" if tree.left_out else "complete"
@@ -80,6 +87,8 @@ def cutsets(arguments: Namespace) -> None:
         "complete": table.attrs["complete"],
         "cut_sets": table.to_dict("records"),
     } | ({"left_out": tree.left_out} if tree else {})
+    if shares is not None:
+        data["fussell_vesely"] = shares.to_dict("index")
     if total is None:
         title = (
             f"The {len(table)} most probable minimal cut sets{within} (the list is not complete)"
@@ -125,12 +134,18 @@ def compare(arguments: Namespace) -> None:
         },
         **{
             kind: [
-                {"states": each.states, "probability": each.probability}
+                {
+                    "states": each.states,
+                    "probability": each.probability,
+                    "consequences": each.consequences,
+                }
                 for each in getattr(result, kind)
             ]
             for kind in ("missed", "false_alarms")
         },
         "unmatched": result.unmatched,
+        "tree_as_drawn": result.tree_as_drawn,
+        "causes_left_out": result.causes_left_out,
         "importance": result.importance.to_dict("index"),
     }
     source = listing(arguments.tree) if arguments.tree else "the paper's stage-by-stage tree"

@@ -27,7 +27,8 @@ class Run(NamedTuple):
 class Estimate:
     """``low`` and ``high`` are a 95% interval if there is a ``run``, and otherwise certain.
 
-    A sampled estimate may have ``proven`` bounds as well.
+    A sampled estimate may have ``proven`` bounds as well. If a continuous hazard was replaced by
+    levels, ``quadrature`` is their accuracy.
     """
 
     value: Table
@@ -36,6 +37,7 @@ class Estimate:
     engine: str
     run: Run | None = None
     proven: tuple[Table, Table] | None = None
+    quadrature: float | None = None
 
     @classmethod
     def exact(cls, value: Table, engine: str) -> Self:
@@ -58,7 +60,8 @@ class Estimate:
     @property
     def details(self) -> dict[str, object]:
         run = self.run._asdict() if self.run else {}
-        return {"method": self.method, "engine": self.engine, **run}
+        levels = {"quadrature": self.quadrature} if self.quadrature else {}
+        return {"method": self.method, "engine": self.engine, **run, **levels}
 
     def mapped(self, function: Callable[[Table], Table]) -> Self:
         """With a function that never decreases, such as indexing, applied to every figure."""

@@ -34,10 +34,21 @@ def knock_on(net: Snapshot, support: Hashable) -> dict[Hashable, Variable]:
     return reached
 
 
+def supports_of(net: Snapshot, name: Hashable) -> tuple[list[Hashable], Hashable]:
+    """The support assets that it needs directly, and the variable for its state apart from them."""
+    supports = []
+    while name in net.support_links and len(net[name].parents) == 2:
+        name, support = net[name].parents
+        supports.append(support)
+    return supports, name
+
+
 def forced_supports(
     joint: Joint, question: Question, system: Hashable, supports: Sequence[Hashable]
 ) -> Table:
-    """The chance that each support is pivotal, and that restoring it cures the plant.
+    """The chance that each support is pivotal, and that repairing it cures the plant.
+
+    A repair does not stand in for another support asset that this one needs.
 
     The result is ``[value or low or high, pivotal or cured, support]``.
     """
@@ -56,8 +67,11 @@ def forced_supports(
     for support in supports:
         cured = (actual[:, 0, 0] - weights(support, 1)[opposite, 0, 0]).clip(0)
         broken = (weights(support, 0)[:, 1, 0] - actual[opposite, 1, 0]).clip(0)
+        repaired, own = cured, supports_of(question.net, support)[1]
+        if own != support:
+            repaired = (actual[:, 0, 0] - weights(own, 1)[opposite, 0, 0]).clip(0)
         with np.errstate(all="ignore"):
-            columns.append(np.array([cured + broken, cured]) / total)
+            columns.append(np.array([cured + broken, repaired]) / total)
     return np.transpose(columns)
 
 

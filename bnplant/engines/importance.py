@@ -50,6 +50,21 @@ class Tally(NamedTuple):
     algebra: Linear = LINEAR
     bounds: tuple[Table, Table] | None = None
 
+    def shares(self) -> Table:
+        """Each cell over the total, as ``[value or low or high, cell, subject]``."""
+        value, low, high = (self.cells, *(self.bounds or (self.cells, self.cells)))
+        pairs = ((value, value), (low, high), (high, low))
+        return np.array([self.algebra.ratio(top, self._total(bottom)) for top, bottom in pairs])
+
+    def set_shares(self, first: Cell, subjects: list[int], shares: Table) -> None:
+        """Fill in cells from ``first`` on, from what the method ``shares`` is to give for them."""
+        for cells, share in zip((self.cells, *(self.bounds or ())), shares, strict=False):
+            weights = self.algebra.times(self.algebra.encode(share), self._total(cells)[subjects])
+            cells[first : first + len(share), subjects] = weights
+
+    def _total(self, cells: Table) -> Table:
+        return self.algebra.plus(cells[Cell.FAILS], cells[Cell.WORKS])
+
 
 def subjects(net: Snapshot, inputs: tuple[Hashable, ...]) -> dict[Hashable, Role]:
     """The rows of the table: the components, then hazards, common causes and support assets."""

@@ -20,6 +20,7 @@ from bnplant.engines.memo import Memo
 from bnplant.flow.random_graph import RandomGraph, random_graph
 from bnplant.flow.reduction import Reduction, reduce_graph
 from bnplant.flow.stage_graph import TARGET_TOLERANCE, least_flow
+from bnplant.plant.access import is_same_layout
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -77,6 +78,9 @@ class FlowLogic(Logic):
         from bnplant.flow.solver import FlowSolver
 
         return FlowSolver(self.graph, self.bounds[0], self.bounds[-1])
+
+    def has_the_flow_of(self, other: FlowLogic) -> bool:
+        return is_same_layout(self.layout, other.layout)
 
     def with_targets(self, targets: Sequence[float]) -> FlowLogic:
         """Engines remember their work by the logic, so the same targets give the same one."""

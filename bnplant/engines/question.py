@@ -101,6 +101,11 @@ class Question:
         variables = self.net.variables
         return sum(variables[name].residual is not None for name in self.relevant(targets)) > 1
 
+    @property
+    def quadrature(self) -> float | None:
+        """The accuracy of the coarsest levels that stand for a continuous intensity, if any do."""
+        return max((role.accuracy for role in self.net.roles.values()), default=0) or None
+
     def flow_logic(self, name: Hashable) -> FlowLogic:
         logic = self.net[name].logic
         assert isinstance(logic, FlowLogic)

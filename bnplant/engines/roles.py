@@ -16,11 +16,15 @@ class Kind(Enum):
 
 
 class Role(NamedTuple):
-    """``worst`` and ``best`` are the states that importance measures compare."""
+    """``worst`` and ``best`` are the states that importance measures compare.
+
+    ``accuracy`` is that of a continuous intensity's levels, or 0 if they are no approximation.
+    """
 
     kind: Kind
     worst: tuple[int, ...] = (0,)
     best: tuple[int, ...] = (-1,)
+    accuracy: float = 0.0
 
 
 INTERNAL = Role(Kind.INTERNAL)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 
 from bnplant.engines.roles import CAUSES
@@ -22,8 +23,8 @@ Match = tuple[Hashable, tuple[int, ...]]
 
 def attach(
     model: PlantNetwork, tree: FaultTree, name: str, mapping: Mapping[str, str] | None
-) -> list[str]:
-    """Add the node, and return the events that match nothing. Those become nodes of their own."""
+) -> tuple[dict[str, Match], list[str]]:
+    """Add the node. Returns each event's match, and those that got nodes of their own instead."""
     if not isinstance(tree, FaultTree):
         raise InputError(f"expected a FaultTree, not {tree!r}")
     check_standard(model)
@@ -50,6 +51,11 @@ def attach(
     gates = {each: gate for each, gate in tree.gates.items() if each not in matches}
     used = list(inputs_first(gates, [tree.top]))
     unmatched = [event for event in used if event in tree.events and event not in matches]
+    if valueless := [event for event in unmatched if math.isnan(tree.events[event])]:
+        raise InputError(
+            f"event {listing(valueless)} has no value, and matches nothing in the model; give it a "
+            "value, or a mapping to a component"
+        )
     if unmatched:
         warn(
             f"event {listing(unmatched)} matches nothing in the model, so it is independent, with "
@@ -67,7 +73,7 @@ def attach(
         gates, tree.top, leaves, tree.house_events, [len(each) for each in parents.values()]
     )
     put_node(model, TreeCPD(name, STATES, parents, logic))
-    return unmatched
+    return matches, unmatched
 
 
 def _match(model: PlantNetwork, name: object) -> Match | None:

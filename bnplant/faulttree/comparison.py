@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+import networkx as nx
 import pandas as pd
 
 from bnplant.display import html_table, text_table
-from bnplant.errors import UnsupportedError, check_count, warn
-from bnplant.faulttree.as_node import attach
+from bnplant.engines.budget import DEFAULT_MEMORY_MB
+from bnplant.engines.question import Question
+from bnplant.engines.roles import INTERNAL
+from bnplant.errors import ImpossibleEvidenceError, UnsupportedError, check_count, warn
+from bnplant.faulttree.as_node import Match, attach
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.importance_table import without_rounding
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.inference.results import Explanation, Probability, probability_of, product_of
 from bnplant.network.cpds import SYSTEM
+from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import FAILED, WORKING
@@ -37,6 +43,12 @@ class Comparison:
         Birnbaum's measure and its rank, under both.
     unmatched : tuple of str
         The tree's events that match nothing in the model.
+    tree_as_drawn : Probability or None
+        The tree by itself, with its own probabilities and independent events, given what the
+        evidence says of those. ``tree_fails`` has the model's dependence instead. It is None if
+        the tree lacks a value, or rules out that evidence.
+    causes_left_out : tuple of str
+        The model's hazards, support assets and groups for which the tree has no event.
     """
 
     plant_fails: Probability
@@ -47,6 +59,8 @@ class Comparison:
     false_alarms: list[Explanation]
     importance: pd.DataFrame
     unmatched: tuple[str, ...]
+    tree_as_drawn: Probability | None = None
+    causes_left_out: tuple[str, ...] = ()
 
     def _tables(self) -> list[tuple[str, list[str], list[list[Any]]]]:
         figures = {
@@ -62,6 +76,12 @@ class Comparison:
                 [[label, repr(value)] for label, value in figures.items()],
             )
         ]
+        drawn = self.tree_as_drawn
+        if drawn is not None and not math.isclose(drawn, self.tree_fails, rel_tol=1e-9):
+            tables[0][2].insert(2, ["the tree fails as drawn, by itself", repr(drawn)])
+        if self.causes_left_out:
+            title = "The tree as drawn leaves out these shared causes:"
+            tables.append((title, ["cause"], [[name] for name in self.causes_left_out]))
         for title, states in (("misses", self.missed), ("wrongly fails", self.false_alarms)):
             if states:
                 rows = [[each.probability, each] for each in states]
@@ -132,7 +152,7 @@ def compare(
     model = as_model(model)
     k, evidence = check_count("k", k, least=0), dict(evidence or {})
     both, node = model.copy(), free_name("tree", model)
-    unmatched = attach(both, tree, node, mapping)
+    matches, unmatched = attach(both, tree, node, mapping)
     of_plant, of_tree = (PlantInference(both, system=each, **options) for each in (SYSTEM, node))
     plant_fails, tree_fails = (each.failure_probability(evidence) for each in (of_plant, of_tree))
     joint = session_of(of_plant).joint([SYSTEM, node], evidence)
@@ -160,6 +180,7 @@ def compare(
                     if name in model or state == FAILED
                 },
                 product_of(each.probability, share),
+                each.consequences,
             )
             for each in found
         ]
@@ -176,4 +197,32 @@ def compare(
         states(shares[1], (WORKING, FAILED)),
         birnbaum.add_suffix("_birnbaum").join(ranks.add_suffix("_rank")),
         tuple(unmatched),
+        _as_drawn(tree, matches, session_of(of_plant).ask(evidence, None, None), options),
+        _causes_left_out(model, matches),
     )
+
+
+def _as_drawn(
+    tree: FaultTree, matches: Mapping[str, Match], question: Question, options: InferenceOptions
+) -> Probability | None:
+    seen = {
+        event: FAILED if question.observed[node] in states else WORKING
+        for event, (node, states) in matches.items()
+        if node in question.observed and event in tree.events
+    }
+    if any(math.isnan(chance) for chance in tree.events.values()):
+        return None
+    try:
+        return tree.failure_probability(seen, memory_mb=options.get("memory_mb", DEFAULT_MEMORY_MB))
+    except ImpossibleEvidenceError:
+        return None
+
+
+def _causes_left_out(model: PlantNetwork, matches: Mapping[str, Match]) -> tuple[str, ...]:
+    ledger, drawn = ledger_of(model), {node for node, _ in matches.values()}
+    shared = nx.ancestors(model, SYSTEM) - model.plant.components.keys() - ledger.owners.keys()
+    causes = [
+        str(node) for node in model if node in shared - drawn and ledger.roles.get(node) != INTERNAL
+    ]
+    sources = (step.arguments["source"] for step in ledger.steps if step.kind == "domino")
+    return (*causes, *(f"the domino from {source}" for source in dict.fromkeys(sources)))

@@ -1,44 +1,24 @@
-"""Minimal cut sets of a plant or a tree, and the tree that a plant's cut sets make."""
+"""Minimal cut sets of a plant, a model or a tree, and each cause's share of them."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from itertools import accumulate, islice, pairwise
-from typing import NamedTuple
+from collections import defaultdict
 
+import numpy as np
 import pandas as pd
 
-from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
-from bnplant.engines.cut_sets import Listing
-from bnplant.engines.diagram.layered import Diagram
-from bnplant.engines.diagram.minimal_cut_sets import count_sets, likeliest_sets, minimal_diagram
-from bnplant.engines.logic import FlowLogic, Logic
-from bnplant.errors import InputError, TooLargeError, check_count, warn
-from bnplant.faulttree.as_node import attach
-from bnplant.faulttree.plant_events import Draft
-from bnplant.faulttree.tree import FaultTree, notes_of, top_logic
-from bnplant.flow.linear_programme import warn_if_out_of_reach
-from bnplant.inference.plant_inference import PlantInference, session_of
-from bnplant.inference.results import Probability, probability_of
+from bnplant.engines.budget import DEFAULT_MEMORY_MB
+from bnplant.faulttree.cut_set_search import cut_set_gates, find_cut_sets
+from bnplant.faulttree.cut_set_subjects import subject_of
+from bnplant.faulttree.tree import FaultTree
+from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.results import Probability
 from bnplant.network.plant_network import PlantNetwork
-from bnplant.plant.access import target_of
-from bnplant.plant.edits import free_name
 from bnplant.plant.plant import Plant
-
-_MOST_LISTED = 1000
-
-
-class _Found(NamedTuple):
-    """The likeliest sets, as (input, state) members with a probability, and how many there are."""
-
-    sets: list[tuple[list[tuple[int, int]], float]]
-    total: int | None
-    diagram: Diagram | None
 
 
 def cut_sets(
-    subject: Plant | FaultTree,
+    subject: Plant | PlantNetwork | FaultTree,
     target: float | None = None,
     *,
     max_order: int | None = None,
@@ -52,9 +32,11 @@ def cut_sets(
 
     Parameters
     ----------
-    subject : Plant or FaultTree
+    subject : Plant, PlantNetwork or FaultTree
+        A model's sets hold root causes: own failures, support assets, common events and hazards.
+        Damage that a hazard or a domino does only by chance is a member like ``x30 by quake``.
     target : float, optional
-        For a plant; by default its own.
+        By default the plant's or the model's own.
     max_order : int, optional
         The most members in a set.
     max_count : int, default 100
@@ -79,179 +61,77 @@ def cut_sets(
     >>> bp.cut_sets(bp.load_example("didactic"), max_order=1).attrs["total"]
     16
     """
-    if isinstance(subject, FaultTree):
-        if target is not None:
-            raise InputError("a fault tree takes no target")
-        names = [[name] for name in subject.events]
-        found = _find(
-            top_logic(subject),
-            [[chance, 1.0] for chance in subject.events.values()],
-            max_order,
-            max_count,
-            memory_mb,
-        )
-    elif isinstance(subject, Plant):
-        names = [
-            [name, *(f"{name}={state}" for state in each.state_names[1:])]
-            for name, each in subject.components.items()
-        ]
-        warn_if_out_of_reach(subject, target_of(subject, target))
-        found = _of_plant(subject, target, max_order, max_count, memory_mb)
-    else:
-        raise InputError(
-            f"cut_sets takes a Plant or a FaultTree, not {subject!r}; a model has a .plant"
-        )
+    of = subject_of(subject, target)
+    found = find_cut_sets(of, max_order, max_count, memory_mb)
     rows = [
-        (tuple(names[each][state] for each, state in members), len(members), chance)
+        (tuple(of.labels[each][state] for each, state in members), len(members), chance)
         for members, chance in found.sets
     ]
-    table = pd.DataFrame(
-        rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), ["members", "order", "probability"]
-    )
-    table.attrs.update(total=found.total, complete=len(table) == found.total)
+    ranks = pd.RangeIndex(1, len(rows) + 1, name="rank")
+    table = pd.DataFrame(rows, ranks, ["members", "order", "probability"])
+    table.attrs.update(total=found.total, complete=found.is_complete)
     return table
 
 
-def cut_set_tree(
-    plant: Plant,
-    target: float | None,
-    max_order: int | None,
-    max_count: int | None,
-    memory_mb: float,
-) -> FaultTree:
-    model = PlantNetwork.from_plant(plant, target)
-    truncated = max_order is not None or max_count is not None
-    names, draft = list(plant.components), Draft(plant)
-    found = _of_plant(
-        plant,
-        target,
-        max_order,
-        (10**18 if truncated else _MOST_LISTED) if max_count is None else max_count,
-        memory_mb,
-    )
-    if truncated or found.diagram is None or len(found.sets) == found.total:
-        branches = []
-        for rank, (members, _) in enumerate(found.sets, 1):
-            events = [draft.at_or_below(names[each], state) for each, state in members]
-            branches.append(
-                events[0] if len(events) == 1 else draft.gate(f"cut_set_{rank}", "and", events)
-            )
-    else:
-        branches = [_factored(draft, found.diagram.renamed(names))]
-    top = draft.gate("plant_fails", "or", branches)
-    order = map(str, found.diagram.renamed(names).variables) if found.diagram else None
-    tree = draft.tree(top, "cut_sets", order)
-    left_out = Probability(0.0)
-    if truncated or (found.diagram is None and len(found.sets) != found.total):
-        node = free_name("tree", model)
-        attach(model, tree, node, None)
-        infer = PlantInference(model, memory_mb=memory_mb, seed=0)
-        left_out = probability_of(session_of(infer).joint(["system", node], {}).at((0, 1)))
-    notes_of(tree).left_out = left_out
-    if left_out.high:
-        warn(
-            f"the tree has {len(found.sets):,} cut sets, and leaves out failures of probability "
-            f"{left_out.value:.3g}"
-        )
-    return tree
+def fussell_vesely(
+    subject: Plant | PlantNetwork | FaultTree,
+    target: float | None = None,
+    *,
+    max_order: int | None = None,
+    max_count: int = 300,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> pd.DataFrame:
+    """Give each cause's share of the risk, by the textbook Fussell-Vesely measure.
 
+    That is the probability that a minimal cut set with this cause in it occurs, over the
+    probability of failure. Unlike ``cpim``, it leaves out failures that the cause merely
+    accompanies.
 
-def _factored(draft: Draft, diagram: Diagram) -> str:
-    """Gates with the plant's own cut sets, shared where sets end alike. One for each node.
+    Parameters
+    ----------
+    subject, target, max_order, max_count, memory_mb
+        As for ``cut_sets``. The measure is found from the sets that those would list.
 
-    A worse state never helps, so a node fails if, for some state, its component is in that state
-    or worse and the rest fails as it would in that state.
+    Returns
+    -------
+    pandas.DataFrame
+        By cause, the largest first: ``fussell_vesely`` from the listed sets, and ``at_most``, which
+        allows for all that they leave out. The two are equal if ``attrs["complete"]``.
+
+    Raises
+    ------
+    InputError
+        If an event of a tree has no value.
+
+    Examples
+    --------
+    >>> from bnplant import Gate
+    >>> gates = {"top": Gate("or", ["valve", "pumps"]), "pumps": Gate("and", ["a", "b"])}
+    >>> tree = FaultTree(gates, {"valve": 0.01, "a": 0.1, "b": 0.1})
+    >>> float(fussell_vesely(tree).loc["a", "fussell_vesely"].round(4))
+    0.5025
     """
-    below: list[str | bool] = (diagram.outcomes[0] == 0).tolist()
-    for component, step in zip(
-        map(str, reversed(diagram.variables)), reversed(diagram.steps), strict=True
-    ):
-        here = []
-        for children in step.T.tolist():
-            ways: list[str | bool] = []
-            for state, (child, next_child) in enumerate(pairwise(children)):
-                if child != next_child:
-                    event, rest = draft.at_or_below(component, state), below[child]
-                    ways.append(
-                        event
-                        if rest is True
-                        else draft.gate(f"g{len(draft.gates)}", "and", [event, str(rest)])
-                    )
-            ways += filter(None, [below[children[-1]]])
-            here.append(
-                draft.gate(f"g{len(draft.gates)}", "or", map(str, ways))
-                if len(ways) > 1
-                else any(ways) and ways[0]
-            )
-        below = here
-    return str(below[0])
+    of = subject_of(subject, target)
+    failure = of.failure_probability(memory_mb)
+    found = find_cut_sets(of, max_order, max_count, memory_mb)
+    gates, holding = cut_set_gates(of, found), defaultdict(list)
+    for gate, (members, _) in zip(gates, found.sets, strict=True):
+        for number, _ in members:
+            holding[of.labels[number][0]].append(gate)
 
+    def any_of(sets: list[str]) -> Probability:
+        tree = of.draft.tree(of.draft.gate("any", "or", sets))
+        return tree.failure_probability(memory_mb=memory_mb)
 
-def _of_plant(
-    plant: Plant, target: float | None, max_order: int | None, max_count: int, memory_mb: float
-) -> _Found:
-    chances = [
-        list(accumulate(state.probability for state in each.states))
-        for each in plant.components.values()
-    ]
-    return _find(
-        FlowLogic(plant, [target_of(plant, target)]), chances, max_order, max_count, memory_mb
+    is_complete = found.is_complete and max_order is None
+    left_out = 0.0 if is_complete else max(failure.high - any_of(gates).low, 0)
+    unions = [any_of(sets) for sets in holding.values()]
+    with np.errstate(all="ignore"):
+        shares = np.array([each.value for each in unions]) / failure.value
+        most = np.array([each.high + left_out for each in unions]) / failure.low
+    table = pd.DataFrame(
+        {"fussell_vesely": shares, "at_most": np.maximum(most.clip(max=1), shares)},
+        pd.Index(list(holding), name="cause"),
     )
-
-
-def _find(
-    logic: Logic,
-    chances: Sequence[Sequence[float]],
-    max_order: int | None,
-    max_count: int,
-    memory_mb: float,
-) -> _Found:
-    max_order = None if max_order is None else check_count("max_order", max_order)
-    max_count, budget = check_count("max_count", max_count), Budget(memory_mb)
-    try:
-        diagram = logic.compile({}, budget)
-        listing = _from_diagram(diagram, chances, max_order, max_count, budget)
-    except TooLargeError:
-        if not isinstance(logic, FlowLogic):
-            raise
-        from bnplant.engines.bounds.cut_set_walk import walk_cut_sets
-
-        diagram, listing = None, walk_cut_sets(logic.solver, chances, max_order, max_count, budget)
-    sets = [
-        (members, math.prod(chances[number][state] for number, state in members))
-        for members in listing.sets
-    ]
-    sets.sort(key=lambda each: (-float(f"{each[1]:.10e}"), len(each[0]), each[0]))
-    least = sets[-1][1] if len(sets) == max_count else 0.0
-    if listing.missed_chance > least * (1 + 1e-9):
-        warn(
-            f"the search for cut sets stopped unfinished: one of {listing.missed_order} or more "
-            f"members, with a probability of up to {listing.missed_chance:.2g}, may be missing; "
-            "give a lower max_order (--max-order), or raise memory_mb"
-        )
-    return _Found(sets, listing.total, diagram)
-
-
-def _from_diagram(
-    diagram: Diagram,
-    chances: Sequence[Sequence[float]],
-    max_order: int | None,
-    max_count: int,
-    budget: Budget,
-) -> Listing:
-    order = [int(str(number)) for number in diagram.variables]
-    try:
-        minimal = minimal_diagram(diagram, max_order, budget)
-    except TooLargeError:
-        raise TooLargeError(
-            f"the cut sets need more than {budget.memory_mb:g} MB; lower max_order (--max-order), "
-            "or raise memory_mb"
-        ) from None
-    total = count_sets(minimal)
-    budget.check_cells(
-        200 * min(total, max_count), f"{min(total, max_count):,} cut sets are too many to list"
-    )
-    found = islice(likeliest_sets(minimal, [chances[number] for number in order]), max_count)
-    return Listing(
-        [sorted((order[layer], state) for layer, state in each) for each in found], total
-    )
+    table.attrs.update(complete=is_complete, method=failure.method)
+    return table.sort_values("fussell_vesely", ascending=False, kind="stable", key=without_rounding)

@@ -7,9 +7,10 @@ from collections import defaultdict
 from fractions import Fraction
 
 from bnplant.errors import InputError, TooLargeError, check_probability, check_type
-from bnplant.faulttree.plant_events import Draft
+from bnplant.faulttree.plant_events import PlantDraft
 from bnplant.faulttree.tree import FaultTree
 from bnplant.flow.stage_graph import capacity_left, least_flow
+from bnplant.network.plant_network import PlantNetwork
 from bnplant.plant.access import target_of
 from bnplant.plant.elements import Node
 from bnplant.plant.plant import Plant
@@ -17,12 +18,13 @@ from bnplant.plant.plant import Plant
 _MOST_GATES = 200_000
 
 
-def stage_tree(plant: Plant, target: float | None, pipe_share: float) -> FaultTree:
+def stage_tree(subject: Plant | PlantNetwork, target: float | None, pipe_share: float) -> FaultTree:
+    plant = subject.plant if isinstance(subject, PlantNetwork) else subject
     check_type("the plant", plant, Plant)
     needed = least_flow(target_of(plant, target))
     if check_probability("pipe_share", pipe_share) == 0:
         raise InputError("pipe_share must be above 0")
-    draft, stations = Draft(plant), defaultdict(list)
+    draft, stations = PlantDraft(plant), defaultdict(list)
     for node in plant.nodes.values():
         stations[node.stage].append(node)
     branches = [
@@ -37,7 +39,7 @@ def stage_tree(plant: Plant, target: float | None, pipe_share: float) -> FaultTr
     return draft.tree(draft.gate("plant_fails", "or", branches), "stages")
 
 
-def _stage(draft: Draft, name: str, stations: list[Node], needed: float) -> str:
+def _stage(draft: PlantDraft, name: str, stations: list[Node], needed: float) -> str:
     supplies: dict[str, list[float]] = {}
     for station in stations:
         if station.component is None:
@@ -67,7 +69,9 @@ def _stage(draft: Draft, name: str, stations: list[Node], needed: float) -> str:
     return _shortfall(draft, name, supplies, needed)
 
 
-def _shortfall(draft: Draft, name: str, capacities: dict[str, list[float]], wanted: float) -> str:
+def _shortfall(
+    draft: PlantDraft, name: str, capacities: dict[str, list[float]], wanted: float
+) -> str:
     """For unequal stations, a gate for "those from here on give less than is still needed"."""
     # As decimals, sums are exact, and equal needs share a gate.
     needed = Fraction(str(wanted))

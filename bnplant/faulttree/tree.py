@@ -175,7 +175,7 @@ class FaultTree:
         InputError
             If there is no target.
         """
-        from bnplant.faulttree.cut_sets import cut_set_tree
+        from bnplant.faulttree.cut_set_tree import cut_set_tree
 
         return cut_set_tree(plant, target, max_order, max_count, memory_mb)
 

@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from bnplant.engines.budget import Budget
 from bnplant.engines.convolution.engine import ConvolutionEngine
@@ -30,8 +30,9 @@ from bnplant.engines.memo import Memo
 from bnplant.engines.protocol import FLOW, Engine, Inputs, Ranked
 from bnplant.engines.question import Question
 from bnplant.engines.sampling.settings import Settings
-from bnplant.errors import TooLargeError
+from bnplant.errors import TooLargeError, warn
 from bnplant.heap import collector_paused
+from bnplant.network.causes.intensity.quadrature import SMALLEST_CHECKED
 
 if TYPE_CHECKING:
     from bnplant.engines.sampling.engine import SamplingEngine
@@ -65,6 +66,16 @@ class EngineChoice(Engine):
         return SamplingEngine(self.system, self._settings, self._budget, diagram)
 
     def failure(self, question: Question) -> Estimate:
+        found = _qualified(self._failure(question), question)
+        if found.quadrature and 0 < found.value < SMALLEST_CHECKED:
+            warn(
+                f"a hazard's levels are only checked for probabilities down to "
+                f"{SMALLEST_CHECKED:g}, so {found.value:.3g} may be far too low; "
+                "take it only as below that"
+            )
+        return found
+
+    def _failure(self, question: Question) -> Estimate:
         if self._method == SAMPLING:
             smaller = self._sampler.wants_boxes(question) and self._pooled(question)
             return self._sampler.failure(smaller or question)
@@ -106,11 +117,11 @@ class EngineChoice(Engine):
     ) -> Answer:
         if self._method != SAMPLING:
             try:
-                return self._first(self._summing(question, targets), ask)
+                return _qualified(self._first(self._summing(question, targets), ask), question)
             except TooLargeError:
                 if self._method == EXACT:
                     raise
-        return ask(self._sampler)
+        return _qualified(ask(self._sampler), question)
 
     def _summing(self, question: Question, targets: Collection[Hashable]) -> Iterator[Engine]:
         """The engines that need no samples, in the order to try them."""
@@ -157,6 +168,18 @@ class EngineChoice(Engine):
     def _pooled(self, question: Question) -> Question | None:
         with collector_paused():
             return pooled(question, self.system, self._budget)
+
+
+def _qualified(answer: Answer, question: Question) -> Answer:
+    """With every estimate in it saying whether it rests on quadrature."""
+    accuracy = question.quadrature
+
+    def marked(part: object) -> object:
+        if isinstance(part, Estimate):
+            return replace(part, quadrature=accuracy)
+        return type(part)(map(marked, part)) if isinstance(part, list | tuple) else part
+
+    return cast("Answer", marked(answer)) if accuracy else answer
 
 
 def _is_round(logic: FlowLogic) -> bool:

@@ -11,6 +11,8 @@ from pgmpy.factors.discrete import DiscreteFactor
 from bnplant.engines.algebra import Table
 from bnplant.engines.question import Question, Snapshot
 from bnplant.errors import InputError, listing
+from bnplant.inference.readings import range_read, reading_variable
+from bnplant.plant.edits import free_name
 from bnplant.plant.state_names import StateName
 
 # States by node. Mapping's keys are invariant, so Hashable here would refuse a dict[str, str].
@@ -24,6 +26,7 @@ def ask(
     do: Assignment | None = None,
     virtual_evidence: VirtualEvidence | None = None,
 ) -> Question:
+    net, evidence = _with_readings(net, evidence)
     seen, forced = _states(net, "evidence", evidence), _states(net, "do", do)
     if both := seen.keys() & forced.keys():
         raise InputError(f"{listing(both)} is in both evidence and do; choose one")
@@ -51,6 +54,22 @@ def one_variable_table(net: Snapshot, factor: DiscreteFactor, what: str) -> tupl
     if not (np.isfinite(values).all() and values.min() >= 0):
         raise InputError(f"{what} on {name!r} must be finite and not negative: {values.tolist()}")
     return name, values[[given.index(state) for state in variable.states]]
+
+
+def _with_readings(
+    net: Snapshot, evidence: Assignment | None
+) -> tuple[Snapshot, Assignment | None]:
+    """A range of flows is evidence on a variable of its own, which has a state for just that."""
+    if evidence is None or not hasattr(evidence, "items"):
+        return net, evidence
+    states = {}
+    for name, given in evidence.items():
+        if flows := range_read(name, net[name], given):
+            variable, state = reading_variable(net[name], *flows)
+            name, given = free_name(f"{name} reading", net.variables), variable.states[state]
+            net = net.updated({name: variable})
+        states[name] = given
+    return net, states
 
 
 def _factors(given: VirtualEvidence | None) -> list[DiscreteFactor]:

@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Iterable, Mapping
 from typing import Unpack
 
+import networkx as nx
 import pandas as pd
 
 from bnplant.engines.estimate import EXACT
-from bnplant.errors import InputError, check_positive, errors_in, listing, warn
+from bnplant.errors import InputError, check_positive, errors_in, listing, silenced, warn
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.network.cpds import FlowCPD
+from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.replay import Recipe, recipe_of
-from bnplant.plant.access import replaced
+from bnplant.network.tableless_network import store_cpd
+from bnplant.plant.access import history_of, replaced
+from bnplant.plant.doubts import doubts_of
 from bnplant.plant.elements import Component, failure_probability_at, with_failure_probability
 from bnplant.plant.plant import Plant
+
+_FIGURE = re.compile(
+    r"(?<= )[\d.][\d.e+%-]*"
+)  # A warning that differs only in these is given once.
 
 
 def failure_over_time(
     model: PlantNetwork | Plant,
     times: Iterable[float],
     evidence: Assignment | None = None,
+    *,
+    do: Assignment | None = None,
     **options: Unpack[InferenceOptions],
 ) -> pd.DataFrame:
     """Follow the failure probability of a plant that is new at time 0.
@@ -31,13 +42,17 @@ def failure_over_time(
     A component with a failure rate is not repaired. One with MTBF and MTTR settles to its steady
     state. Other probabilities, hazards included, stay as they are.
 
+    This is no forecast from today's state: each time is a question of its own.
+
     Parameters
     ----------
     model : PlantNetwork or Plant
         A plant alone stands for a model of independent components, and needs a target.
     times : list of float
     evidence : mapping, optional
-        What was seen, as ``{node: state}``. A state is a name or an index.
+        Taken as seen at each of the times, and not just at the start.
+    do : mapping, optional
+        States that are forced at each of the times, such as a unit that is out throughout.
     **options
         Arguments of ``PlantInference``, such as ``method`` or ``seed``.
 
@@ -66,7 +81,13 @@ def failure_over_time(
         raise InputError(f"times must be a list of numbers, not {times!r}")
     times = [check_positive("each time", time, or_zero=True) for time in times]
     infer, results = PlantInference(model, **options), []
+    if evidence and not _is_timeless(model, evidence, ageing):
+        warn(
+            "the evidence is taken as seen at each time, in a plant that was new at time 0; this "
+            "is no forecast from today, in which what has failed would be repaired"
+        )
     capped: list[str] = []
+    doubts: dict[str, str] = {}
     for time in times:
         with errors_in(f"at time {time:g}"):
             aged = {
@@ -75,11 +96,21 @@ def failure_over_time(
             }
         components = {**plant.components, **aged}
         capped += _capped_groups(recipe, components, aged)
-        then = edits.on_plant(model, replaced(plant, components=components.values()), recipe=recipe)
+        later = replaced(plant, components=components.values())
+        history_of(later).warned.update(doubts_of(later))  # Its probabilities are nobody's slip.
+        with silenced() as messages:
+            then = edits.on_plant(model, later, recipe=recipe)
+        doubts |= {_FIGURE.sub("", each): each for each in messages}
         # The layout is the same, so the original's diagram serves.
-        then.add_cpds(*(cpd for cpd in model.cpds if isinstance(cpd, FlowCPD)))
+        for cpd in model.cpds:
+            if isinstance(cpd, FlowCPD):
+                store_cpd(then, cpd)
         session_of(infer).model = then
-        results.append(infer.failure_probability(evidence))
+        results.append(infer.failure_probability(evidence, do=do))
+    known = {_FIGURE.sub("", each) for each in ledger_of(model).warnings}
+    for kind, message in doubts.items():
+        if kind not in known:
+            warn(message)
     if capped:
         warn(
             f"the common events of group {listing(dict.fromkeys(capped))} stop growing at its "
@@ -93,7 +124,18 @@ def failure_over_time(
         table = table.assign(
             low=[each.low for each in results], high=[each.high for each in results]
         )
+    if accuracies := [each.quadrature for each in results if each.quadrature]:
+        table.attrs["quadrature"] = max(accuracies)
     return table
+
+
+def _is_timeless(model: PlantNetwork, evidence: Assignment, ageing: list[Component]) -> bool:
+    """Whether all that was seen is such as a hazard, which nothing that ages bears on."""
+    names = {each.id for each in ageing}
+    return all(
+        node not in model or names.isdisjoint({node, *nx.ancestors(model, node)})
+        for node in evidence
+    )
 
 
 def _capped_groups(

@@ -31,6 +31,8 @@ from bnplant.inference.flows import flow_distribution, with_flow
 from bnplant.inference.importance_table import importance_frame
 from bnplant.inference.results import Explanation, Probability, probability_of
 from bnplant.inference.session import Session
+from bnplant.network.ledger import ledger_of
+from bnplant.network.root_causes import consequences
 from bnplant.plant.elements import FAILED
 from bnplant.plant.state_names import StateName
 
@@ -494,17 +496,21 @@ class PlantInference:
         question = self._session.ask(evidence, do, virtual_evidence)
         net, best = question.net, self._session.explained_by_default()
         names = self._variables(best if variables is None else variables, None)
-        return [
-            Explanation(
-                {
-                    name: net[name].states[state]
-                    for name, state in states.items()
-                    if state != best.get(name)
-                },
-                probability,
+        owners, found = ledger_of(self.model).owners, []
+        for states, probability in self._most_probable(question, names, check_count("k", k)):
+            brought_down = consequences(net, owners, states)
+            victims = {name for each in brought_down.values() for name in each}
+            # Causes of several failures lead, then lone failures, then the consequences.
+            order = sorted(states, key=lambda name: (name in victims, name not in brought_down))
+            wrong = {
+                name: net[name].states[states[name]]
+                for name in order
+                if states[name] != best.get(name) or name in brought_down
+            }
+            found.append(
+                Explanation(wrong, probability, {n: tuple(v) for n, v in brought_down.items()})
             )
-            for states, probability in self._most_probable(question, names, check_count("k", k))
-        ]
+        return found
 
     def _variables(
         self, variables: Iterable[Hashable], evidence: Assignment | None

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self, SupportsFloat
 
-from bnplant.display import interval_text, probability_text
+from bnplant.display import interval_text, number_text
 from bnplant.engines.estimate import BOUNDS, EXACT, SAMPLING, Estimate, Run
 from bnplant.errors import listing
 from bnplant.plant.state_names import StateName
@@ -26,16 +26,20 @@ class Probability(float):
     engine : str or None
         What gave the answer: ``"diagram"``, ``"convolution"``, ``"convolution and diagram"``,
         ``"boxes"`` or ``"sampler"``.
+    quadrature : float or None
+        Where a continuous hazard was replaced by levels, the relative error aimed at. It comes on
+        top of all the above, which are for the model with those levels.
     technique, samples, effective_samples, seed
         These describe a sampled run, and are otherwise None.
     """
 
-    __slots__ = ("_bounds", "_engine", "_high", "_low", "_run")
+    __slots__ = ("_bounds", "_engine", "_high", "_low", "_quadrature", "_run")
     _low: float
     _high: float
     _run: Run | None
     _engine: str | None
     _bounds: tuple[float, float]
+    _quadrature: float | None
 
     def __new__(
         cls,
@@ -45,10 +49,11 @@ class Probability(float):
         run: Run | None = None,
         engine: str | None = None,
         bounds: tuple[SupportsFloat, SupportsFloat] | None = None,
+        quadrature: float | None = None,
     ) -> Self:
         self = super().__new__(cls, value)
         self._low, self._high = (float(value if end is None else end) for end in (low, high))
-        self._run, self._engine = run, engine
+        self._run, self._engine, self._quadrature = run, engine, quadrature
         least, most = bounds or ((0.0, 1.0) if run else (self._low, self._high))
         self._bounds = float(least), float(most)
         return self
@@ -78,6 +83,10 @@ class Probability(float):
         return self._engine
 
     @property
+    def quadrature(self) -> float | None:
+        return self._quadrature
+
+    @property
     def technique(self) -> str | None:
         return self._run.technique if self._run else None
 
@@ -101,15 +110,20 @@ class Probability(float):
             self._run,
             self._engine,
             self._bounds,
+            self._quadrature,
         )
 
     def __repr__(self) -> str:
+        note = (
+            f"by quadrature, within about {100 * self._quadrature:g}%" if self._quadrature else ""
+        )
         if self.method == EXACT:
-            return f"{probability_text(self.value)} (exact)"
+            return f"{number_text(self.value, 5 if note else 6)} ({note or EXACT})"
         value, interval = interval_text(self.value, self._low, self._high)
+        note = note and f"; {note}"
         if self._run is None or self._bounds == (self._low, self._high):
-            return f"{value} (proven: {interval})"
-        basis = f"{self._run.samples:,} samples"
+            return f"{value} (proven: {interval}{note})"
+        basis = f"{self._run.samples:,} samples{note}"
         if self.value == 0:
             return f"below {self._high:.3g} (never seen in {basis})"
         return f"{value} (95% interval {interval}, {basis})"
@@ -118,7 +132,13 @@ class Probability(float):
 def probability_of(estimate: Estimate) -> Probability:
     """From an estimate of one number."""
     return Probability(
-        estimate.value, estimate.low, estimate.high, estimate.run, estimate.engine, estimate.proven
+        estimate.value,
+        estimate.low,
+        estimate.high,
+        estimate.run,
+        estimate.engine,
+        estimate.proven,
+        estimate.quadrature,
     )
 
 
@@ -130,6 +150,24 @@ def product_of(first: Probability, second: Probability) -> Probability:
         first._run or second._run,
         first.engine,
         (first.bounds[0] * second.bounds[0], first.bounds[1] * second.bounds[1]),
+        first.quadrature,
+    )
+
+
+def difference_of(whole: Probability, part: Probability) -> Probability:
+    """Of an event and one that implies it. What is only rounding counts as 0."""
+    value, low, high, least, most = (
+        first - second if first - second > 1e-13 * first else 0.0
+        for first, second in (
+            (whole.value, part.value),
+            (whole.low, part.high),
+            (whole.high, part.low),
+            (whole.bounds[0], part.bounds[1]),
+            (whole.bounds[1], part.bounds[0]),
+        )
+    )
+    return Probability(
+        value, low, high, whole._run or part._run, whole.engine, (least, most), whole.quadrature
     )
 
 
@@ -141,6 +179,7 @@ def described(probability: Probability) -> dict[str, object]:
         "method",
         "engine",
         "bounds",
+        "quadrature",
         *(Run._fields if probability.samples else ()),
     )
     return {name: getattr(probability, name) for name in names}
@@ -153,13 +192,23 @@ class Explanation:
     Attributes
     ----------
     states : dict
-        The state of each variable that is not in its best.
+        The state of each variable that is not in its best, with root causes first.
     probability : Probability
         Given the evidence.
+    consequences : dict
+        For each root cause that has brought others down, those others.
     """
 
     states: dict[Hashable, StateName]
     probability: Probability
+    consequences: dict[Hashable, tuple[Hashable, ...]] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return listing(f"{name}={state}" for name, state in self.states.items()) or "nothing wrong"
+        victims = {name for each in self.consequences.values() for name in each}
+        terms = []
+        for name, state in self.states.items():
+            if name in self.consequences:
+                terms.append(f"{name}={state} (takes down {listing(self.consequences[name])})")
+            elif name not in victims:
+                terms.append(f"{name}={state}")
+        return listing(terms) or "nothing wrong"

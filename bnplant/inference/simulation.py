@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.engines.sampling.designs import AsTheyCome
+from bnplant.engines.budget import Budget
+from bnplant.engines.sampling.design_choice import Designer
+from bnplant.engines.sampling.designs import AsTheyCome, Design
 from bnplant.engines.sampling.max_flow_source import PlainSource
+from bnplant.engines.sampling.settings import Settings
 from bnplant.errors import InputError, SamplingError, check_count
 from bnplant.inference.evidence import Assignment, VirtualEvidence, ask, one_variable_table
-from bnplant.network.cpds import SYSTEM
+from bnplant.network.cpds import SYSTEM, SystemCPD
 from bnplant.network.snapshot import take_snapshot
 from bnplant.network.tableless_network import TablelessNetwork
 
@@ -38,7 +41,15 @@ def simulate(
             raise InputError(f"the virtual intervention on {name!r} must sum to 1")
         net = net.updated({name: net[name].as_root(values / values.sum())})
     names = [name for name in model if name not in hidden]
-    source = PlainSource(ask(net, evidence, do, virtual_evidence), names, SYSTEM)
+    question = ask(net, evidence, do, virtual_evidence)
+    verdicts = [cpd.variable for cpd in model.cpds if isinstance(cpd, SystemCPD)] or [SYSTEM]
+    system = SYSTEM if SYSTEM in model else verdicts[0]
+    source = PlainSource(question, [*names, *[system] * (system in model)], system)
+    design: Design = AsTheyCome()
+    heaviest = 1.0
+    if source.conditionals.weights and system in model:
+        designer = Designer(Settings(seed=0), Budget(), always_bound=False)
+        design, heaviest = designer.for_rejection(source, np.random.default_rng(0))
     rng = np.random.default_rng(seed)
 
     kept, found, tried = [], 0, 0
@@ -48,9 +59,12 @@ def simulate(
             if source.conditionals.weights
             else min(source.batch_size, wanted - found)
         )
-        batch = source.weighed(AsTheyCome().draw(source.drawer, rng, count))
-        # Weights are at most 1, so accepting with that chance gives exact, equally weighted cases.
-        cases = np.flatnonzero(rng.random(count) < np.exp(batch.log_weights))[: wanted - found]
+        batch = source.weighed(design.draw(source.drawer, rng, count))
+        # Keeping each with a chance in proportion to its weight gives exact, equally weighted
+        # cases.
+        cases = np.flatnonzero(rng.random(count) < np.exp(batch.log_weights) / heaviest)[
+            : wanted - found
+        ]
         kept.append([batch.values[name][cases] for name in names])
         found, tried = found + len(cases), tried + count
         spent = tried * max(len(source.drawer.steps), 200) > _MOST_CELLS

@@ -8,6 +8,7 @@ from pathlib import Path
 from bnplant.errors import InputError, TooLargeError, warn
 
 LARGEST_FILE_MB = 200
+LARGEST_TEXT_MB = 30  # A plant of 10,000 components takes 3 MB at most.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,12 +18,16 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_mb: float | None = None) -> bytes:
+    most_mb = min(most_mb or LARGEST_FILE_MB, LARGEST_FILE_MB)
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file")
-        if path.stat().st_size > LARGEST_FILE_MB * 1_000_000:
-            raise TooLargeError(f"{path} is larger than the limit of {LARGEST_FILE_MB} MB")
+        if path.stat().st_size > most_mb * 1_000_000:
+            raise TooLargeError(
+                f"{path} is larger than the limit of {most_mb:g} MB; "
+                "check that it is the right file"
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
@@ -30,7 +35,7 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """``encoding`` is for files that are not Unicode, which cannot say what they are."""
-    data = read_bytes(path)
+    data = read_bytes(path, LARGEST_TEXT_MB)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or archive, not text; save it as .xlsx or as CSV")
     marked = next(

@@ -15,7 +15,7 @@ from pgmpy.models import DiscreteBayesianNetwork
 from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.errors import InputError, UnsupportedError, listing, unknown
 from bnplant.flow.linear_programme import warn_if_out_of_reach
-from bnplant.plant.access import component_of, target_of
+from bnplant.plant.access import as_in_a_model, component_of, is_same_layout, target_of
 from bnplant.plant.elements import FAILED, WORKING
 from bnplant.plant.plant import Plant
 from bnplant.plant.state_names import StateName
@@ -208,6 +208,7 @@ class SystemCPD(FlowCPD):
         if not isinstance(plant, Plant):
             raise InputError(f"expected a Plant, not {plant!r}; see read_plant and load_example")
         target = target_of(plant, target)
+        plant = as_in_a_model(plant, target)
         for name in nodes or ():
             component_of(plant, name)
         super().__init__(
@@ -255,7 +256,7 @@ def check_standard(model: DiscreteBayesianNetwork) -> None:
 
 def follows_plant(cpd: TabularCPD, plant: Plant) -> bool:
     """Whether it is a target on this very plant, and so should move with an edit."""
-    return isinstance(cpd, SystemCPD) and cpd._is_standard and cpd.plant == plant
+    return isinstance(cpd, SystemCPD) and cpd._is_standard and is_same_layout(cpd.plant, plant)
 
 
 def table_cpd(

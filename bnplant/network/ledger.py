@@ -7,7 +7,9 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Role
+from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -20,6 +22,14 @@ class Step(NamedTuple):
     arguments: dict[str, Any]
 
 
+class Response(NamedTuple):
+    """A hazard's ``chances[level, point]`` at increasing ``intensities``, with lines between."""
+
+    name: str
+    intensities: Table
+    chances: Table
+
+
 @dataclass
 class Ledger:
     roles: dict[Hashable, Role] = field(default_factory=dict)
@@ -28,12 +38,26 @@ class Ledger:
     taken_from_own: dict[str, float | None] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # Kept for the report.
-    # While steps are replayed: the copies that are still to be made.
-    unborn: set[str] = field(default_factory=set)
+    plant: Plant | None = None  # That which the components' CPDs were made from.
+    # By intensity hazard: the levels of each hazard given it, which its own levels must resolve.
+    responses: dict[Hashable, list[Response]] = field(default_factory=dict)
+    # The rest is for while steps are replayed.
     replaying: bool = False
+    unborn: set[str] = field(default_factory=set)  # Copies that are still to be made.
+    overridden: set[Hashable] = field(default_factory=set)
+    already_warned: frozenset[str] = frozenset()
+    # By node: sets of its states that later steps or hand-made CPDs name, and so must stay.
+    pinned: dict[Hashable, list[set[str]]] = field(default_factory=dict)
 
     def copy(self) -> Ledger:
-        return Ledger(**{name: copy(value) for name, value in vars(self).items()})
+        twin = copy(self)
+        vars(twin).update(
+            **{
+                name: copy(value) if isinstance(value, dict | list | set) else value
+                for name, value in vars(self).items()
+            }
+        )
+        return twin
 
     def forget(self, node: Hashable) -> None:
         self.roles.pop(node, None)

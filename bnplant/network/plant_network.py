@@ -14,10 +14,11 @@ from bnplant.errors import (
     collecting,
     errors_in,
     listing,
+    silenced,
     warn,
 )
 from bnplant.heap import collector_paused
-from bnplant.network.causes.chains import chain_of, commit
+from bnplant.network.causes.chains import chain_of, check_addition, commit
 from bnplant.network.causes.common_causes import common_cause
 from bnplant.network.causes.dominoes import domino
 from bnplant.network.causes.hazards import Effects, Levels, hazard
@@ -26,10 +27,11 @@ from bnplant.network.causes.intensity.hazard import intensity_hazard
 from bnplant.network.causes.intensity.quadrature import Intensity
 from bnplant.network.causes.selectors import Selector
 from bnplant.network.causes.supports import support
-from bnplant.network.cpds import SystemCPD, check_standard, system_cpd, table_cpd
+from bnplant.network.cpds import SYSTEM, SystemCPD, check_standard, system_cpd, table_cpd
 from bnplant.network.ledger import Ledger, Step, ledger_of
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.removal import without_cause
+from bnplant.network.recipe.replay import with_levels_for
 from bnplant.network.sensors import sensor
 from bnplant.network.tableless_network import TablelessNetwork, put_node
 from bnplant.network.throughput import throughput
@@ -101,6 +103,7 @@ class PlantNetwork(TablelessNetwork):
                 ),
             )
         put_node(model, system)
+        model._ledger.plant = system.plant
         return model
 
     @property
@@ -150,7 +153,13 @@ class PlantNetwork(TablelessNetwork):
         >>> model.add_hazard("storm", {"calm": 0.95, "gale": 0.05}, {"kind:pipe": [0, 0.1]})
         """
         with self._adding(f"hazard {name!r}"):
-            commit(self, hazard(self, name, levels, effects, given, own_failures))
+            addition = hazard(self, name, levels, effects, given, own_failures)
+            check_addition(self, addition)
+            if (refined := with_levels_for(self, addition.step)) is not None:
+                self._become(refined)
+                with silenced():
+                    addition = hazard(self, name, levels, effects, given, own_failures)
+            commit(self, addition)
 
     def add_intensity_hazard(
         self,
@@ -440,8 +449,15 @@ class PlantNetwork(TablelessNetwork):
         return edits.on_plant(self, plant, like)
 
     def add_cpds(self, *cpds: TabularCPD) -> None:
-        """As pgmpy's. It warns where a CPD would not do all that it seems to."""
+        """As pgmpy's. It warns where a CPD would not do all that it seems to.
+
+        With a ``SystemCPD`` for an edited plant, the rest of the model follows the edit.
+        """
+        systems = [cpd for cpd in cpds if isinstance(cpd, SystemCPD) and cpd.variable == SYSTEM]
         super().add_cpds(*cpds)
+        given = {cpd.variable for cpd in cpds}
+        if systems and (followed := edits.following_system(self, given)) is not None:
+            self._become(followed)
         if members := [
             target
             for cpd in cpds
@@ -463,8 +479,7 @@ class PlantNetwork(TablelessNetwork):
         """As pgmpy's, but removing a hazard, support asset or group undoes adding it."""
         kind = self._ledger.roles[node].kind if node in self._ledger.roles else None
         if kind in CAUSES:
-            rebuilt = without_cause(self, node)
-            self.__dict__ = rebuilt.copy().__dict__  # A copy has no cached views of its own.
+            self._become(without_cause(self, node))
             return
         if kind is Kind.INTERNAL or (node in self._ledger.owners and self.out_degree(node)):
             raise UnsupportedError(
@@ -475,22 +490,34 @@ class PlantNetwork(TablelessNetwork):
             self._ledger.steps.append(Step("remove_node", {"name": node}))
         self._ledger.forget(node)
 
+    def _become(self, rebuilt: PlantNetwork) -> None:
+        self.__dict__ = rebuilt.copy().__dict__  # A copy has no cached views of its own.
+
     @contextmanager
     def _adding(self, what: str) -> Iterator[None]:
         check_standard(self)
         with errors_in(what), collecting() as messages:
             earlier = len(messages)
             yield
-        self._ledger.warnings = [*self._ledger.warnings, *messages[earlier:]]
+        self._ledger.warnings = list(dict.fromkeys([*self._ledger.warnings, *messages[earlier:]]))
 
 
 def describe_row(model: PlantNetwork, node: Hashable) -> str:
-    """What a row of a result is: a component, a cause, or ``component=state``."""
+    """What a row of a result is: a component, a cause, or a state of either."""
     roles, plant = ledger_of(model).roles, model.plant
-    if node in roles:
-        return CAUSES.get(roles[node].kind, "")
-    component = str(node) if node in plant.components else str(node).rpartition("=")[0]
-    return plant.describe(component) if component in plant.components else ""
+    # A root cause's name is like x1=degraded, x1 by quake, quake=severe or pumps: A+B.
+    for name in (node, *(str(node).rpartition(mark)[0] for mark in ("=", " by ", ": "))):
+        if name in plant.components:
+            return plant.describe(str(name))
+        if name in roles:
+            return CAUSES.get(roles[name].kind, "")
+    return ""
+
+
+def retargeted(model: PlantNetwork, target: float | None) -> PlantNetwork:
+    if target is None or target == model.target:
+        return model
+    return model.with_plant(model.plant.with_settings(target=target))
 
 
 def as_model(subject: PlantNetwork | Plant) -> PlantNetwork:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from bnplant.engines.roles import INTERNAL, READING, Kind
-from bnplant.errors import InputError, check_probability
+from bnplant.errors import InputError, check_probability, warn
 from bnplant.network.causes.chains import Addition, states_of
 from bnplant.network.causes.selectors import Selector, resolve, terms_of
 from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
 from bnplant.plant.elements import FAILED, WORKING
-from bnplant.plant.state_names import StateName, state_index
+from bnplant.plant.state_names import SENSOR_STATES, StateName, state_index
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -32,6 +32,11 @@ def sensor(
         check_probability("false_alarm", false_alarm),
         check_probability("miss", miss),
     )
+    if false_alarm + miss > 1 and not ledger_of(model).replaying:
+        warn(
+            f"a sensor with false_alarm={false_alarm:g} and miss={miss:g} alarms less often when "
+            "something is wrong; give the chances of the two errors, not of being right"
+        )
     watched = list(
         dict.fromkeys(
             node
@@ -61,7 +66,7 @@ def sensor(
         ]
         nodes.append(
             (
-                table_cpd(name.replace("{}", str(node)), ["alarm", "clear"], table, {node: states}),
+                table_cpd(name.replace("{}", str(node)), SENSOR_STATES, table, {node: states}),
                 READING,
             )
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,7 @@ from bnplant.engines.diagram.layered import Diagram
 from bnplant.engines.question import Snapshot
 from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
 from bnplant.network.cpds import DeterministicCPD, table_cpd
+from bnplant.network.file_names import has_unfit_names, save_readably
 from bnplant.network.snapshot import take_snapshot
 from bnplant.plant.edits import free_name
 from bnplant.plant.state_names import StateName
@@ -39,6 +41,8 @@ def to_pgmpy(model: DiscreteBayesianNetwork, budget: Budget) -> DiscreteBayesian
     nx.DiGraph.add_edges_from(stock, edges, weight=None)
     stock.cpds = cpds
     stock.latents = model.latents
+    if has_unfit_names(stock):
+        stock.save = partial(save_readably, stock)
     return stock
 
 

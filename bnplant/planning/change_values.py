@@ -11,10 +11,12 @@ import pandas as pd
 
 from bnplant.display import progress_bar
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.roles import INTERNAL
 from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference
 from bnplant.network.cpds import SYSTEM, TablelessCPD
+from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change
 from bnplant.planning.design_probabilities import Appraisal
@@ -77,6 +79,8 @@ def change_values(
         values, pd.Index(names, name="component"), ["duplicate_gain", "removal_loss"]
     )
     table.attrs.update(method=appraisal.method, engine=appraisal.engine)
+    if appraisal.quadrature:
+        table.attrs["quadrature"] = appraisal.quadrature
     if not appraisal.is_exact:
         margins = np.array([_margins(appraisal, change) for change in changes]).reshape(-1, 2, 2)
         table["duplicate_gain_low"] = values[:, 0] - margins[:, 0, 1]
@@ -136,6 +140,7 @@ def compare_layouts(
             f"the evidence on {listing(sorted(seen, key=str))} is taken as seen in each layout; to "
             "ask whether a change would have averted it, use change_values or plan_layout"
         )
+    _warn_if_unlike(models)
     columns = {}
     for name, model in models.items():
         infer, plant = PlantInference(model, **options), model.plant
@@ -152,3 +157,26 @@ def compare_layouts(
             "removed": tuple(each for each in first if each not in plant.components),
         }
     return pd.DataFrame(columns, dtype=object).rename_axis("figure")
+
+
+def _warn_if_unlike(models: Mapping[str, PlantNetwork]) -> None:
+    """A layout that lacks a hazard of the others looks better for that alone."""
+    causes = {}
+    for name, model in models.items():
+        ledger = ledger_of(model)
+        above = nx.ancestors(model, SYSTEM) - model.plant.components.keys() - ledger.owners.keys()
+        causes[name] = {str(node) for node in above if ledger.roles.get(node) != INTERNAL}
+        causes[name] |= {"dominoes" for step in ledger.steps if step.kind == "domino"}
+    every = set().union(*causes.values())
+    if lacking := [
+        f"{name!r} has no {listing(sorted(every - own))}"
+        for name, own in causes.items()
+        if own != every
+    ]:
+        warn(
+            f"unlike is compared: {'; '.join(lacking)}; to keep a model's causes in an edit, use "
+            "model.duplicate, model.remove or model.with_plant"
+        )
+    if len(targets := {model.target for model in models.values()}) > 1:
+        shown = listing(f"{each:g}" for each in sorted(targets))
+        warn(f"unlike is compared: the layouts have the targets {shown}")

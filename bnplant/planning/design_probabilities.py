@@ -45,6 +45,7 @@ class Appraisal:
     ) -> None:
         self._model, self._budget, self._tick = model, budget, tick
         self._question = ask(take_snapshot(model), evidence)
+        self.quadrature = self._question.quadrature
         # Finding a changed plant's throughput levels would be wasted work here.
         recipe = recipe_of(model)
         self._recipe = replace(
@@ -88,7 +89,8 @@ class Appraisal:
 
     def estimate(self, design: Design) -> Estimate:
         """The failure probability with its own interval, where the search's were not exact."""
-        return self._make_board(design, frozenset(), self._budget, AUTO)[0].read(()).failure
+        found = self._make_board(design, frozenset(), self._budget, AUTO)[0].read(()).failure
+        return replace(found, quadrature=self.quadrature)
 
     def is_switch(self, change: Change) -> bool:
         return change in self._bank_of

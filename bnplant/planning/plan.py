@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bnplant.display import html_table, progress_bar, text_table
+from bnplant.display import html_table, number_text, progress_bar, text_table
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
@@ -79,7 +79,8 @@ class LayoutPlan:
 
 def plan_summary(plan: LayoutPlan) -> str:
     before, after = plan.steps["failure_probability"].iloc[0], repr(plan.failure_probability)
-    return f"Failure probability: {before:.6g} → {after.removesuffix(')')}; search: {plan.search})"
+    after = f"{after.removesuffix(')')}; search: {plan.search})"
+    return f"Failure probability: {number_text(before)} → {after}"
 
 
 def plan_layout(
@@ -165,7 +166,9 @@ def plan_layout(
         rows.append((change.action, change.name, rows[-1][2] + change.cost, probability))
         designs.append(done := done | {change})
     table = pd.DataFrame(rows, columns=["action", "name", "cost", "failure_probability"])
-    final = Probability(appraisal.at(design), engine=appraisal.engine)
+    final = Probability(
+        appraisal.at(design), engine=appraisal.engine, quadrature=appraisal.quadrature
+    )
     if not appraisal.is_exact:
         *_, final = found = [probability_of(appraisal.estimate(each)) for each in designs]
         table["failure_probability"] = [each.value for each in found]

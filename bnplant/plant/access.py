@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from bnplant.errors import InputError, check_positive, unknown
@@ -28,6 +28,7 @@ class History:
 
     originals: dict[str, str] = field(default_factory=dict)  # Of each duplicated component.
     targets_set: int = 0
+    overridden_target: float | None = None  # The plant's own, where a model has another.
     warned: set[str] = field(default_factory=set)
 
 
@@ -101,7 +102,31 @@ def replaced(plant: Plant, **changes: object) -> Plant:
     changed = type(plant)(**{**arguments_of(plant), **changes})
     before, history = history_of(plant), history_of(changed)
     history.warned, history.targets_set = set(before.warned), before.targets_set
+    history.overridden_target = before.overridden_target
     history.originals = {
         copy: original for copy, original in before.originals.items() if copy in changed.components
     }
     return changed
+
+
+def as_in_a_model(plant: Plant, target: float) -> Plant:
+    """The plant with a model's target, so that whatever is done with it has that target too."""
+    if plant.target == target:
+        return plant
+    twin = object.__new__(type(plant))
+    history = replace(history_of(plant), overridden_target=plant.target)
+    vars(twin).update(vars(plant), target=target, _history=history)
+    return twin
+
+
+def is_same_layout(first: object, second: object) -> bool:
+    """Whether two plants have the same flow in every state, whatever their names and targets."""
+    parts = ("nodes", "pipes", "components", "node_limit")
+    return first is second or (
+        all(hasattr(each, "node_limit") for each in (first, second))
+        and all(
+            getattr(first, part) is getattr(second, part)
+            or getattr(first, part) == getattr(second, part)
+            for part in parts
+        )
+    )

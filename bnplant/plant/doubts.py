@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from bnplant.errors import listing, warn
 from bnplant.plant.access import derived_from, governed_by, history_of, legs_of
-from bnplant.plant.routes import Leg, Place, leg_capacity, useful_legs
+from bnplant.plant.elements import Component
+from bnplant.plant.routes import Leg, Place, leg_capacity, spur_legs, useful_legs
 
 if TYPE_CHECKING:
     from bnplant.plant.plant import Plant
+
+LIKE_AN_AVAILABILITY = 0.9
 
 
 def doubts_of(plant: Plant) -> tuple[str, ...]:
@@ -37,7 +40,9 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
     if len(legs) < len(legs_of(plant)):
         legs = useful_legs(plant.nodes, legs, plant.stage_count)
 
-    used_pipes = {leg.pipe.id for leg in legs}
+    # A two-way branch with nothing on it yet is no slip.
+    spurs = spur_legs(plant.nodes, plant.pipes.values(), plant.stage_count)
+    used_pipes = {leg.pipe.id for leg in [*legs, *spurs]}
     if idle := [name for name in plant.pipes if name not in used_pipes]:
         yield (
             f"pipe {listing(idle)} can never carry flow; check direction, stages and capacity "
@@ -51,6 +56,14 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
 
     if idle := [name for name, governed in governed_by(plant).items() if not governed]:
         yield f"component {listing(idle)} governs no node or pipe, so its failure changes nothing"
+    piped = {end for pipe in plant.pipes.values() for end in (pipe.source, pipe.destination)}
+    if idle := [
+        node.id
+        for node in plant.nodes.values()
+        if node.component and not node.stage and node.id not in piped
+    ]:
+        yield f"junction {listing(idle)} has no pipe, so its failure changes nothing; join it up"
+    yield from _doubts_of_data(plant.components.values())
     spellings = Counter(name.casefold() for name in plant.components)
     if twins := [name for name in plant.components if spellings[name.casefold()] > 1]:
         yield (
@@ -74,6 +87,48 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
             f"node {listing(nodes)} can pass more than its capacity, because by default the "
             "capacity bounds each of its pipes, not their total; choose the node limit "
             "'total' to bound its throughput, or 'per_pipe' to keep the default"
+        )
+
+
+def _doubts_of_data(components: Collection[Component]) -> Iterator[str]:
+    rated = [each for each in components if each.failure_rate is not None]
+    repaired = [each for each in components if each.mtbf is not None]
+    if names := [each.id for each in rated if each.failure_probability > LIKE_AN_AVAILABILITY]:
+        yield (
+            f"component {listing(names)} is all but sure to fail within its mission time; check "
+            "the unit of its failure_rate, which is per unit of that time and not per million"
+        )
+    if names := [each.id for each in rated if each.failure_rate and not each.mission_time]:
+        yield (
+            f"component {listing(names)} has a mission time of 0, so it never fails; "
+            "give a longer one"
+        )
+    if names := [each.id for each in repaired if (each.mttr or 0) > (each.mtbf or 0)]:
+        yield (
+            f"component {listing(names)} is down longer than it is up; check that its mtbf and "
+            "mttr are in the same unit, and not swapped"
+        )
+    if names := [
+        each.id
+        for each in components
+        if each.failure_rate is None
+        and each.mtbf is None
+        and LIKE_AN_AVAILABILITY < each.failure_probability < 1
+    ]:
+        yield (
+            f"component {listing(names)} has a failure probability above {LIKE_AN_AVAILABILITY}; "
+            "if that is its availability, give 1 minus it"
+        )
+    if len(times := sorted({each.mission_time or 0 for each in rated})) > 1:
+        yield (
+            f"the mission times differ ({listing(f'{each:g}' for each in times)}), so the result "
+            "is for no one period; give all components the same"
+        )
+    if rated and repaired:
+        yield (
+            f"component {listing(each.id for each in rated)} counts failures over a whole mission, "
+            f"while {listing(each.id for each in repaired)} counts being down at one moment; give "
+            "mtbf and mttr for all that is repaired"
         )
 
 

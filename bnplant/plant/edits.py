@@ -9,8 +9,9 @@ from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING, TypeVar
 
-from bnplant.errors import InputError, is_whole, unknown
+from bnplant.errors import InputError, is_whole, unknown, warn
 from bnplant.plant.access import component_of, governed_by, history_of, replaced
+from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.elements import (
     Component,
     Node,
@@ -29,7 +30,7 @@ def limit(capacity: float | None) -> float:
     return math.inf if capacity is None else capacity
 
 
-def free_name(wanted: str, taken: Container[str]) -> str:
+def free_name(wanted: str, taken: Container[object]) -> str:
     """``wanted``, with a number after it if that is needed to make it new."""
     if wanted not in taken:
         return wanted
@@ -219,5 +220,27 @@ def with_capacity(plant: Plant, name: str, capacity: float | None) -> Plant:
 
 
 def with_probability(plant: Plant, name: str, failure_probability: float) -> Plant:
-    changed = with_failure_probability(component_of(plant, name), failure_probability)
+    component = component_of(plant, name)
+    changed = with_failure_probability(component, failure_probability)
+    if component.failure_rate is not None or component.mtbf is not None:
+        warn(
+            f"{name!r} now has a fixed probability in place of its rate, and so no longer changes "
+            "with time; use with_reliability to change the rate or the repair time"
+        )
     return replaced(plant, components={**plant.components, name: changed}.values())
+
+
+def with_reliability(plant: Plant, name: str, data: Mapping[str, float | None]) -> Plant:
+    component, given = (
+        component_of(plant, name),
+        {key: each for key, each in data.items() if each is not None},
+    )
+    if not given:
+        raise InputError("give a failure_rate, a mission_time, an mtbf or an mttr")
+    for pair in (("failure_rate", "mission_time"), ("mtbf", "mttr")):
+        if not given.keys().isdisjoint(pair):
+            given = {key: getattr(component, key) for key in pair} | given
+    rated = make_component(name, **given)  # type: ignore[arg-type]
+    states = with_failure_probability(component, rated.failure_probability).states
+    changed = replace(rated, states=states, description=component.description)
+    return warn_of_doubts(replaced(plant, components={**plant.components, name: changed}.values()))

@@ -358,6 +358,42 @@ class Plant:
         """
         return edits.with_probability(self, component, failure_probability)
 
+    def with_reliability(
+        self,
+        component: str,
+        *,
+        failure_rate: float | None = None,
+        mission_time: float | None = None,
+        mtbf: float | None = None,
+        mttr: float | None = None,
+    ) -> Plant:
+        """Change a component's failure rate or repair time, and with that its probability.
+
+        Parameters
+        ----------
+        component : str
+        failure_rate, mission_time : float, optional
+        mtbf, mttr : float, optional
+            Give one pair or the other. If you give half of it, the other half stays as it was.
+
+        Returns
+        -------
+        Plant
+            A new plant. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the component is unknown, or a pair is left incomplete.
+        """
+        data = {
+            "failure_rate": failure_rate,
+            "mission_time": mission_time,
+            "mtbf": mtbf,
+            "mttr": mttr,
+        }
+        return edits.with_reliability(self, component, data)
+
     def with_settings(
         self, *, name: str | None = None, target: float | None = None, node_limit: str | None = None
     ) -> Plant:

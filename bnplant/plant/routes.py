@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import compress
+from operator import not_
 from typing import NamedTuple, TypeVar
 
 from bnplant.plant.elements import Node, Pipe
@@ -37,13 +39,26 @@ def find_legs(nodes: Mapping[str, Node], pipes: Iterable[Pipe]) -> list[Leg]:
 
 def useful_legs(nodes: Mapping[str, Node], legs: list[Leg], last_stage: int) -> list[Leg]:
     """The legs on some route from a first-stage station to a last-stage one."""
+    return _with_and_without_use(nodes, legs, last_stage)[0]
+
+
+def spur_legs(nodes: Mapping[str, Node], pipes: Collection[Pipe], last_stage: int) -> list[Leg]:
+    """The legs of two-way branches, which material can enter but only leave the way it came."""
+    two_way = any(pipe.two_way for pipe in pipes)
+    return _with_and_without_use(nodes, find_legs(nodes, pipes), last_stage)[1] if two_way else []
+
+
+def _with_and_without_use(
+    nodes: Mapping[str, Node], legs: list[Leg], last_stage: int
+) -> tuple[list[Leg], list[Leg]]:
     starts = [(node.id, 1) for node in nodes.values() if node.stage == 1]
     ends = [(node.id, last_stage) for node in nodes.values() if node.stage == last_stage]
     fed = reach(starts, ((leg.tail, leg.head) for leg in legs))
     drained = reach(ends, ((leg.head, leg.tail) for leg in legs))
     legs = [leg for leg in legs if leg.tail in fed and leg.head in drained]
     spurs = _dead_ends(legs, {*starts, *ends})
-    return [leg for leg in legs if leg.tail not in spurs and leg.head not in spurs]
+    on_spur = [leg.tail in spurs or leg.head in spurs for leg in legs]
+    return [*compress(legs, map(not_, on_spur))], [*compress(legs, on_spur)]
 
 
 def leg_capacity(nodes: Mapping[str, Node], leg: Leg) -> float:

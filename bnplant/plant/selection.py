@@ -64,11 +64,15 @@ def _describe_node(plant: Plant, node: Node) -> str:
     return f"station {node.id} ({plant.stage_names.get(node.stage, f'stage {node.stage}')})"
 
 
+def wildcards(pattern: str) -> re.Pattern[str]:
+    """Not fnmatch: tags such as "P-101[A]" hold brackets that must stay literal."""
+    return re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), re.DOTALL)
+
+
 def _matching(plant: Plant, pattern: str) -> list[str]:
     if not isinstance(pattern, str) or pattern in plant.components or not {*pattern} & {"*", "?"}:
         return [component_of(plant, pattern).id]
-    # Not fnmatch: tags such as "P-101[A]" hold brackets that must stay literal.
-    expression = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), re.DOTALL)
+    expression = wildcards(pattern)
     return [name for name in plant.components if expression.fullmatch(name)]
 
 

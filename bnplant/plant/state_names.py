@@ -6,9 +6,12 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from bnplant.errors import InputError, is_number, is_whole, unknown
+import numpy as np
+
+from bnplant.errors import InputError, is_number, is_whole, unknown, warn
 
 StateName = Hashable  # Mostly text; a flow or an intensity is a number.
+SENSOR_STATES = ["alarm", "clear"]
 
 
 def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
@@ -16,6 +19,13 @@ def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
 
     Where the names are numbers, a number is only ever a name: a throughput of 2 is not "state 2".
     """
+    if list(states) == SENSOR_STATES and isinstance(given, bool | np.bool_):
+        return int(not given)
+    if list(states) == SENSOR_STATES and is_whole(given) and given in (0, 1):
+        warn(
+            f"{variable}: {given} is taken as the index of {states[given]!r}, which is the "
+            "reverse of most alarm logs; give 'alarm' or True, and 'clear' or False"
+        )
     if isinstance(given, bool) and not any(isinstance(state, bool) for state in states):
         raise InputError(f"{variable}: {unknown('state', given, states)}")
     if isinstance(given, Hashable) and given in states:

@@ -13,17 +13,25 @@ from typing import Any, TypeVar, Unpack
 
 import jinja2
 import matplotlib
+import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bnplant.display import interval_text, probability_text
+from bnplant.display import interval_text, number_text
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
 from bnplant.engines.importance import COLUMNS
 from bnplant.engines.roles import CAUSES
-from bnplant.errors import InputError, SamplingError, TooLargeError, collecting
+from bnplant.errors import (
+    InputError,
+    SamplingError,
+    TooLargeError,
+    UnsupportedError,
+    collecting,
+    silenced,
+)
 from bnplant.faulttree.comparison import compare
-from bnplant.faulttree.cut_sets import cut_sets
+from bnplant.faulttree.cut_sets import cut_sets, fussell_vesely
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
@@ -47,7 +55,7 @@ _MEANINGS = {
     "raw": "Risk achievement worth: the factor by which its failure raises the risk.",
     "rrw": "Risk reduction worth: the factor by which its working lowers the risk.",
     "birnbaum_forced": "The probability that it alone decides whether the target is met.",
-    "repair_gain": "How far the probability of a miss falls if it alone is restored.",
+    "repair_gain": "How far the probability of a miss falls if it alone is repaired.",
 }
 
 
@@ -121,8 +129,8 @@ def _analyse(
 ) -> dict[str, Any]:
     plant, infer = model.plant, PlantInference(model, **options)
     probability, table = infer.failure_probability(evidence), infer.importance(evidence)
-    net = session_of(infer).net
-    seen = {name: net.index(name, state) for name, state in evidence.items()}
+    question = session_of(infer).ask(evidence, None, None)
+    net, seen = question.net, question.observed
     memory_mb = options.get("memory_mb", DEFAULT_MEMORY_MB)
     options = {**options, "seed": session_of(infer).settings.seed}
     left_out: dict[str, str] = {}
@@ -130,7 +138,7 @@ def _analyse(
     def section(name: str, make: Callable[[], Section]) -> Section | None:
         try:
             return make()
-        except (TooLargeError, SamplingError) as error:
+        except (TooLargeError, SamplingError, UnsupportedError) as error:
             left_out[name] = str(error)
             return None
 
@@ -167,9 +175,8 @@ def _analyse(
         ),
         "importance": table.to_dict("index"),
         "meanings": {column: _MEANINGS[column] for column in COLUMNS},
-        "cut_sets": section(
-            "cut_sets", lambda: cut_sets(plant, model.target, max_count=12, memory_mb=memory_mb)
-        ),
+        "cut_sets": section("cut_sets", lambda: cut_sets(model, max_count=12, memory_mb=memory_mb)),
+        "shares": section("shares", partial(_shares, model, memory_mb)),
         "flow_chart": None
         if flows is None
         else _svg(lambda ax: plot_flow_distribution(flows, model.target, ax=ax), 3.0),
@@ -188,6 +195,11 @@ def _analyse(
     }
 
 
+def _shares(model: PlantNetwork, memory_mb: float) -> pd.DataFrame:
+    with silenced():  # A search that stops unfinished shows in the upper figure.
+        return fussell_vesely(model, memory_mb=memory_mb).head(10)
+
+
 def _svg(draw: Callable[[Axes], object], height: float) -> Markup:
     figure, stream = Figure(figsize=(6.5, height), layout="constrained"), io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
@@ -200,14 +212,12 @@ def _svg(draw: Callable[[Axes], object], height: float) -> Markup:
 
 
 def _number(value: float) -> str:
-    return "–" if math.isnan(value) else "∞" if math.isinf(value) else f"{value:.3g}"
+    return "–" if math.isnan(value) else "∞" if math.isinf(value) else number_text(value, 3)
 
 
 def _percent(value: float) -> str:
     """Never rounds a doubt up to certainty."""
-    return (
-        _as_percent(probability_text(value, 3)) if value >= 1e-5 or value == 0 else f"{value:.2e}"
-    )
+    return _as_percent(number_text(value, 3)) if value >= 1e-5 or value == 0 else f"{value:.2e}"
 
 
 def _interval(probability: Probability) -> str:

@@ -19,7 +19,7 @@ from tests.support.engines import (
     held_to,
 )
 from tests.support.oracles import Enumeration, exact
-from tests.support.plants import (
+from tests.support.plants import quietly, (
     random_evidence,
     random_field,
     random_mesh,
@@ -187,7 +187,8 @@ def test_most_probable_states(make, rng):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_each_engine_is_really_the_one_that_answers(engine):
     model = random_story(random.Random(3), 5, random_field).model
-    model.add_hazard("wind", {"calm": 0.7, "gale": 0.3}, {"*": [0.01, 0.3]})
+    with quietly():
+        model.add_hazard("wind", {"calm": 0.7, "gale": 0.3}, {"*": [0.01, 0.3]})
     with held_to(engine, model) as infer:
         found = infer.failure_probability()
     expected = {"plain": "sampler", "tilt": "sampler", "exact components": "sampler"}.get(engine)

@@ -146,7 +146,7 @@ def test_a_plants_cut_sets_make_the_tree_that_is_exactly_right(rng, most_listed)
         for states in minimal(failing)
     }
     assert set(bp.cut_sets(plant, max_count=1000)["members"]) == expected
-    with patch("bnplant.faulttree.cut_sets._MOST_LISTED", most_listed or 1):
+    with patch("bnplant.faulttree.cut_set_tree._MOST_LISTED", most_listed or 1):
         tree = FaultTree.from_cut_sets(plant)
     result = bp.compare(plant, tree)
     assert (result.only_plant_fails, result.only_tree_fails, tree.left_out) == (0, 0, 0)

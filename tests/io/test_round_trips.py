@@ -196,7 +196,8 @@ def test_intensity_hazards(tmp_path, didactic, suffix):
 @pytest.mark.parametrize("name", ["version_1.yaml", "version_1", "version_1.xlsx"])
 def test_files_of_format_version_1_still_open(name):
     """These fixtures are never regenerated; the figures are what they gave when written."""
-    model = bp.read_model(FIXTURES / name)
+    with pytest.warns(bp.BnplantWarning, match="counts failures over a whole mission"):
+        model = bp.read_model(FIXTURES / name)
     assert model.plant.components["K-301"].failure_rate == 2e-6
     expected = 0.022240067 if name.endswith(".yaml") else 0.019737568
     assert exact(model).failure_probability() == pytest.approx(expected, rel=1e-5)

@@ -172,7 +172,8 @@ def test_evidence_survives_a_change_to_the_group():
     model = in_parallel("ab", 0.1)
     model.add_common_cause("pair", "*", beta=0.1)
     better = bp.Candidate("better", lambda plant: plant.with_probability("a", 0.09))
-    plan = bp.plan_layout(model, budget=1, candidates=[better], evidence={"b": "failed"})
+    with pytest.warns(bp.BnplantWarning, match="run from 0.09 to 0.1"):
+        plan = bp.plan_layout(model, budget=1, candidates=[better], evidence={"b": "failed"})
     common = 0.009 / (1 - 0.99 * 0.91)
     assert plan.failure_probability == pytest.approx(common + (1 - common) * 0.081)
 

@@ -106,11 +106,12 @@ def test_useless_parts_draw_a_warning(slip, message):
         slip(two_stages()).build()
 
 
-def test_a_two_way_dead_end_draws_a_warning():
+def test_only_a_one_way_dead_end_draws_a_warning():
     builder = two_stages().junction("a").junction("b")
     builder.pipe("well", "a", capacity=1).pipe("a", "tank", capacity=1)
-    with pytest.warns(bp.BnplantWarning, match="pipe a-b can never"):
-        builder.pipe("a", "b", capacity=1, two_way=True).build()
+    assert "a-b" in builder.pipe("a", "b", capacity=1, two_way=True).build().pipes
+    with pytest.warns(bp.BnplantWarning, match="pipe a-c can never"):
+        builder.junction("c").pipe("a", "c", capacity=1).build()
 
 
 def test_the_node_limit_must_be_chosen_only_where_it_matters():

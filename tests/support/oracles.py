@@ -188,7 +188,10 @@ class Enumeration:
         return pd.DataFrame(rows).T
 
 
-def measures(chance, fails, worst, best, fails_if_worst, fails_if_best, is_independent=False):
+def measures(
+    chance, fails, worst, best, fails_if_worst, fails_if_best, is_independent=False, repaired=None
+):
+    """``repaired`` is ``fails_if_best``, but for a repair, which is no use without supplies."""
     with np.errstate(all="ignore"):
         failure = chance(fails)
         given_worst, given_best = (chance(fails & each) / chance(each) for each in (worst, best))
@@ -202,7 +205,7 @@ def measures(chance, fails, worst, best, fails_if_worst, fails_if_best, is_indep
             "raw": given_worst / failure,
             "rrw": np.inf if given_best == 0 else failure / given_best,
             "birnbaum_forced": chance(fails_if_worst & ~fails_if_best),
-            "repair_gain": failure - chance(fails_if_best),
+            "repair_gain": failure - chance(fails_if_best if repaired is None else repaired),
         }
 
 

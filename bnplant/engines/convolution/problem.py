@@ -32,7 +32,7 @@ def one_flow(question: Question, functions: Sequence[Hashable]) -> FlowLogic | N
     if not logics or len(logics) < len(variables) or not all(each.targets for each in logics):
         return None
     if any(each.parents != variables[0].parents for each in variables) or any(
-        each.layout is not logics[0].layout and each.layout != logics[0].layout for each in logics
+        not each.has_the_flow_of(logics[0]) for each in logics
     ):
         return None
     return max(logics, key=lambda logic: logic.targets[-1])

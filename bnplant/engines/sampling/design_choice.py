@@ -103,6 +103,19 @@ class Designer:
                 return strata
         return self._tilt(source, rng) if min(pilot) < _COMMON else AsTheyCome()
 
+    def for_rejection(self, source: PlainSource, rng: Generator) -> tuple[Design, float]:
+        """A design, and a weight that no case passes, so cases can be kept by their weights."""
+        cases = self.cases(source) if self.pilot(source, rng).evidence < _RARE_CAUSE else None
+        if cases is None:
+            return AsTheyCome(), 1.0
+        strata = self._strata(source, cases, rng, evenly=False, for_importance=False).strata
+        most = [each.region.mass * source.most_evidence(*each.flows) for each in strata]
+        shares = [
+            each._replace(share=weight / sum(most))
+            for each, weight in zip(strata, most, strict=True)
+        ]
+        return Stratified(shares), sum(most)
+
     def _strata(
         self,
         source: PlainSource,

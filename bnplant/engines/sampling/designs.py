@@ -117,6 +117,10 @@ class Stratum(NamedTuple):
     region: Region
     share: float
 
+    @property
+    def flows(self) -> tuple[float, float]:
+        return self.low.flow if self.low else 0.0, self.high.flow if self.high else math.inf
+
 
 @dataclass(frozen=True, eq=False)
 class Stratified(Design):
@@ -148,11 +152,4 @@ class Stratified(Design):
             return Drawn(states, np.log(weights))
 
     def heaviest(self) -> list[tuple[float, float, float]]:
-        return [
-            (
-                low.flow if low else 0.0,
-                high.flow if high else math.inf,
-                region.weights.max() / share,
-            )
-            for low, high, region, share in self.strata
-        ]
+        return [(*each.flows, each.region.weights.max() / each.share) for each in self.strata]

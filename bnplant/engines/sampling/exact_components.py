@@ -15,7 +15,6 @@ import numpy as np
 from bnplant.engines.algebra import LINEAR, Table
 from bnplant.engines.conditionals import Factor, Values, condition
 from bnplant.engines.diagram.engine import DiagramEngine
-from bnplant.engines.importance import Cell
 from bnplant.engines.protocol import Inputs
 from bnplant.engines.question import Question, Snapshot, Variable
 from bnplant.engines.roles import Kind
@@ -109,9 +108,7 @@ class HybridSource(Source):
         return np.concatenate([each.value for each in found]) * batch.weights.sum()
 
     def importance(self, batch: Batch, inputs: Inputs, heaviest: tuple[float, float]) -> Table:
-        cells, algebra, _ = self._exact.tally(_question(batch), inputs)
-        total = algebra.plus(cells[Cell.FAILS], cells[Cell.WORKS])
-        return algebra.ratio(cells, total) * batch.weights.sum()
+        return self._exact.tally(_question(batch), inputs).shares()[0] * batch.weights.sum()
 
     def exposure(self, name: Hashable) -> tuple[float, float]:
         seen = self.question.observed.get(name)

@@ -14,7 +14,7 @@ import numpy as np
 
 from bnplant.engines.algebra import Flags, Indexes, Table, sums_by
 from bnplant.engines.conditionals import Conditional, Conditionals
-from bnplant.engines.forced_supports import knock_on
+from bnplant.engines.forced_supports import knock_on, supports_of
 from bnplant.engines.importance import Cell, subjects
 from bnplant.engines.protocol import Inputs
 from bnplant.engines.question import Question
@@ -86,14 +86,19 @@ class SampledImportance:
                 )
             else:
                 self._count(row, role, totals, turned)
+            supports, own = supports_of(net, name)
             if role.kind is Kind.SUPPORT:
                 lost, restored = (self._fails_with(values, name, state) for state in (0, 1))
                 row[Cell.PIVOTAL] = weights[lost & ~restored].sum()
-                row[Cell.CURED] = weights[fails & ~restored].sum()
+                repaired = self._fails_with(values, own, 1) if supports else restored
+                row[Cell.CURED] = weights[fails & ~repaired].sum()
             elif role.kind is not Kind.INTERNAL or (
                 net[self._system].logic and name not in pivotal
             ):
                 row[Cell.PIVOTAL : Cell.HARMED] = np.nan
+            elif supports:  # A repair does not stand in for a support asset that is down.
+                supplied = np.all([values[each][cases] for each in supports], axis=0)
+                row[Cell.CURED] = weights[cases] @ (fails[cases] & supplied)
         return cells.T
 
     def _pivotal_cases(self, states: States) -> dict[Hashable, Indexes]:

@@ -61,7 +61,7 @@ class PlainSource(Source):
             logic = step.variable.logic
             if not (isinstance(logic, FlowLogic) and isinstance(plant.logic, FlowLogic)):
                 continue
-            if step.context == plant.parents and logic.layout == plant.logic.layout:
+            if step.context == plant.parents and logic.has_the_flow_of(plant.logic):
                 logs = np.zeros(step.variable.size)
                 for scope, table in self.conditionals.weights:
                     if step.name in scope:

@@ -14,7 +14,7 @@ from bnplant.errors import InputError, TooLargeError
 from bnplant.io.text import read_text
 
 DEEPEST_NESTING = 30
-MOST_VALUES = 10_000_000
+MOST_VALUES = 3_000_000
 _MOST_FROM_ALIASES = 1_000_000
 # YAML 1.2's numbers, less those with leading zeros, which are ids. "no" and "on" stay text.
 _INTEGER = re.compile(r"[+-]?(0|[1-9]\d{0,17})", re.ASCII)
@@ -33,6 +33,7 @@ class Integer(int):
 
 
 class Real(float):
+    __slots__ = ("text",)
     text: str
 
 
@@ -110,6 +111,8 @@ def _from_json(path: Path, text: str) -> Any:
     def refuse(constant: str) -> None:
         raise InputError(f"{path}: {constant} is not a JSON number; give a number, or null")
 
+    if text.count(",") > MOST_VALUES:
+        raise TooLargeError(f"{path} is past the limit of {MOST_VALUES:,} values")
     depth = 0
     for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])', text):
         depth += (token.lastindex == 1) - (token.lastindex == 2)

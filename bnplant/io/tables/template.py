@@ -20,5 +20,5 @@ def template_plant() -> Plant:
         builder.station(unit, stage=2, capacity=40, component=unit)
         builder.pipe("suction", unit, capacity=50, component="rack", name=f"L-{unit[2:]}-in")
         builder.pipe(unit, "K-301", capacity=50, name=f"L-{unit[2:]}-out")
-    builder.component("K-301", failure_rate=2e-6, mission_time=8760, description="compressor")
+    builder.component("K-301", mtbf=20_000, mttr=120, description="compressor")
     return builder.station("K-301", stage=3, capacity=100, component="K-301").build()

@@ -113,7 +113,7 @@ def renamed(cpd: TabularCPD, names: Mapping[Hashable, Hashable]) -> TabularCPD:
 
 def commit(model: PlantNetwork, addition: Addition) -> None:
     """Check everything, and only then change the model."""
-    _check(model, addition)
+    check_addition(model, addition)
     if addition.shared is None:
         _warn_of_overwriting(model, addition.own)
     for cpd, role in addition.nodes:
@@ -180,7 +180,7 @@ def _own_cpd_of_copy(
     return table_cpd(cloned.variable, component.state_names, own)
 
 
-def _check(model: PlantNetwork, addition: Addition) -> None:
+def check_addition(model: PlantNetwork, addition: Addition) -> None:
     new: set[Hashable] = set()
     for cpd, _ in addition.nodes:
         if not isinstance(cpd.variable, str) or not cpd.variable:

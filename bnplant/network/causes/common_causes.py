@@ -12,7 +12,7 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, TooLargeError, check_count, check_probability, listing, warn
 from bnplant.network.causes.chains import Addition, Strike, failing_with, own_probabilities
-from bnplant.network.causes.selectors import Selector, resolve
+from bnplant.network.causes.selectors import Selector, resolve, warn_of_escapes
 from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
 
@@ -65,6 +65,7 @@ def common_cause(
     factors: dict[str, Any],
 ) -> Addition:
     members = resolve(model, selector)
+    warn_of_escapes(model, [selector])
     full_size = len(members) if size is None else check_count("size", size, least=len(members))
     if full_size < 2:
         raise InputError(f"a group needs two or more members, not only {members[0]!r}")
@@ -94,15 +95,18 @@ def common_cause(
             f"independent events loses over {_MOST_LOST:.0%} of it, so results are too low; these "
             "factors are meant for small probabilities"
         )
+    # The figures of a group whose table is overridden are not the ones that count.
+    ledger = ledger_of(model)
     if (
         cap is None
-        and not ledger_of(model).replaying
+        and name not in ledger.overridden
         and not math.isclose(total, max(totals), rel_tol=1e-9)
     ):
-        warn(
+        doubt = (
             f"group {name!r}: its members' own failure probabilities run from {total:g} to "
             f"{max(totals):g}; the common events are shares of the smallest"
         )
+        (ledger.warnings.append if doubt in ledger.already_warned else warn)(doubt)
     for probabilities in own.values():
         probabilities[0] -= shared
         probabilities[-1] += shared

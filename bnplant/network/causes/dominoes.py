@@ -8,7 +8,7 @@ import numpy as np
 
 from bnplant.errors import InputError, check_probability
 from bnplant.network.causes.chains import Addition, Strike, failing_with, states_of
-from bnplant.network.causes.selectors import Selector, resolve
+from bnplant.network.causes.selectors import Selector, resolve, warn_of_escapes
 from bnplant.network.ledger import Step
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ def domino(model: PlantNetwork, source: str, neighbours: Selector, probability: 
     if resolve(model, source) != [source]:
         raise InputError("the source must be one component or support asset, by name")
     targets = resolve(model, neighbours)
+    warn_of_escapes(model, [neighbours])
     if len(targets) > 1:
         targets = [target for target in targets if target != source]
     chances = chance * (np.arange(len(states_of(model, source))) == 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,9 +19,9 @@ from bnplant.network.causes.chains import (
     never_failing,
     states_of,
 )
-from bnplant.network.causes.selectors import assign
+from bnplant.network.causes.selectors import assign, warn_of_escapes
 from bnplant.network.cpds import table_cpd
-from bnplant.network.ledger import Step
+from bnplant.network.ledger import Response, Step
 from bnplant.plant.elements import SUM_TOLERANCE
 from bnplant.plant.state_names import StateName
 
@@ -43,6 +44,7 @@ def hazard(
 ) -> Addition:
     parents = {} if given is None else {given: states_of(model, given)}
     names, table = _level_table(levels, given, parents.get(given))
+    warn_of_escapes(model, effects or ())
     strikes = []
     for target, chances in (assign(model, "effects", effects) if effects else {}).items():
         with errors_in(f"effects on {target!r}"):
@@ -65,6 +67,23 @@ def hazard(
         strikes,
         {} if own_failures else never_failing(model, (strike.target for strike in strikes)),
     )
+
+
+def responses_in(steps: Sequence[Step]) -> dict[Hashable, list[Response]]:
+    """By intensity hazard, the hazards that are given it. A faulty step waits for its own turn."""
+    intensities = {each["name"] for kind, each in steps if kind == "intensity_hazard"}
+    responses: dict[Hashable, list[Response]] = {}
+    for kind, arguments in steps:
+        if kind == "hazard" and arguments.get("given") in intensities:
+            with suppress(InputError):
+                given = arguments["given"]
+                _level_table(arguments["levels"], given, [1.0])
+                points = [point for point, _ in numeric_keys(arguments["levels"])]
+                chances = _level_table(arguments["levels"], given, [*points])[1]
+                responses.setdefault(given, []).append(
+                    Response(arguments["name"], np.array(points), chances)
+                )
+    return responses
 
 
 def by_name(what: str, entries: Any, names: Sequence[Any]) -> list[Any]:

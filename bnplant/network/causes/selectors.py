@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bnplant.engines.roles import INTERNAL, Kind
-from bnplant.errors import InputError, warn
+from bnplant.errors import InputError, listing, warn
 from bnplant.network.ledger import ledger_of
+from bnplant.plant.access import legs_of
+from bnplant.plant.elements import Node
 from bnplant.plant.plant import Plant
+from bnplant.plant.selection import wildcards
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -68,3 +71,44 @@ def assign(model: PlantNetwork, argument: str, entries: Mapping[Any, Value]) -> 
             "general selectors before specific ones"
         )
     return {name: entries[selector] for name, selector in winners.items()}
+
+
+def warn_of_escapes(model: PlantNetwork, selectors: Iterable[Selector]) -> None:
+    """A station without a component never fails, so no cause can reach it, whatever was meant."""
+    if ledger_of(model).replaying:
+        return
+    plant, terms = model.plant, [term for selector in selectors for term in terms_of(selector)]
+    perfect = [node for node in plant.nodes.values() if node.stage and node.component is None]
+    if not perfect or not terms:
+        return
+    struck = set(resolve(model, terms))
+    stages = {node.stage for node in plant.nodes.values() if node.component in struck}
+    open_ends = {
+        end
+        for leg in legs_of(plant)
+        if leg.pipe.component not in struck
+        for end in ((leg.tail[0], "out"), (leg.head[0], "in"))
+    }
+
+    def escapes(node: Node) -> bool:
+        sides = ["in"] * (node.stage != 1) + ["out"] * (node.stage != plant.stage_count)
+        return all((node.id, side) in open_ends for side in sides) and any(
+            _would_select(plant, term, node, beside_struck=node.stage in stages) for term in terms
+        )
+
+    if names := [node.id for node in perfect if escapes(node)]:
+        warn(
+            f"station {listing(names)} has no component, so this cause cannot reach it and it "
+            "never fails; if it should, give it a failure_probability, even 0"
+        )
+
+
+def _would_select(plant: Plant, term: str, station: Node, *, beside_struck: bool) -> bool:
+    """Selectors of everything mean only the stages that can fail: a plant's outlet seldom can."""
+    match = _BY_STAGE_OR_KIND.fullmatch(term)
+    if term in plant.components or not term or not match:
+        return wildcards(term).fullmatch(station.id) is not None and (beside_struck or term != "*")
+    own = (str(station.stage), plant.stage_names.get(station.stage or 0))
+    return match["kind"] in (None, "station") and (
+        match["stage"] in own if match["stage"] else beside_struck
+    )

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnplant.engines.roles import Kind, Role
-from bnplant.errors import InputError, check_probability, unknown
+from bnplant.errors import InputError, check_probability, unknown, warn
 from bnplant.network.causes.chains import Addition, Strike, failing_with, states_of
-from bnplant.network.causes.selectors import Selector, resolve, terms_of
+from bnplant.network.causes.selectors import Selector, resolve, terms_of, warn_of_escapes
 from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
+from bnplant.plant.doubts import LIKE_AN_AVAILABILITY
 from bnplant.plant.elements import FAILED, WORKING
 
 if TYPE_CHECKING:
@@ -37,6 +38,12 @@ def support(
     for target in resolve(model, dependants) if dependants else ():
         strikes.append(
             Strike(target, (name,), failing_with(len(states_of(model, target)), _WHEN_FAILED))
+        )
+    warn_of_escapes(model, [dependants])
+    if LIKE_AN_AVAILABILITY < chance < 1 and not ledger_of(model).replaying:
+        warn(
+            f"support asset {name!r} fails with {chance:g}; "
+            "if that is its availability, give 1 minus it"
         )
     return Addition(
         Step(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
-from contextlib import nullcontext
+from collections.abc import Collection, Hashable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
@@ -13,13 +13,15 @@ import networkx as nx
 from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.engines.roles import Kind
-from bnplant.errors import InputError, UnsupportedError, errors_in, listing, warn
+from bnplant.errors import InputError, UnsupportedError, errors_in, listing, silenced, warn
 from bnplant.network.causes.chains import chain_of, copy_causes, direct_causes
-from bnplant.network.cpds import SystemCPD, follows_plant
+from bnplant.network.cpds import FlowCPD, SystemCPD, check_standard, follows_plant, system_cpd
 from bnplant.network.ledger import ledger_of
 from bnplant.network.recipe.removal import without_components
 from bnplant.network.recipe.replay import Recipe, build, recipe_of
-from bnplant.plant.access import component_of, history_of, target_of
+from bnplant.network.tableless_network import store_cpd
+from bnplant.plant.access import component_of, governed_by, history_of, is_same_layout, target_of
+from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -38,9 +40,11 @@ def on_plant(
     if gone := {name for name in old if name not in plant.components}:
         recipe = without_components(model, recipe, plant, gone)
     _warn_of_ignored_probabilities(model, plant, recipe)
+    # An edit of the plant that the model was made from still has that plant's own target.
+    before = history_of(model.plant)
     retargeted = plant.target is not None and (
-        plant.target != model.plant.target
-        or history_of(plant).targets_set > history_of(model.plant).targets_set
+        plant.target not in (model.target, before.overridden_target)
+        or history_of(plant).targets_set > before.targets_set
     )
     recipe = replace(
         recipe,
@@ -65,7 +69,45 @@ def on_plant(
     _warn_of_missing_causes(
         changed, [name for name in plant.components if name not in old and name not in like]
     )
+    _warn_of_perfect_additions(model, plant)
     return changed
+
+
+def following_system(model: PlantNetwork, just_given: Collection[Hashable]) -> PlantNetwork | None:
+    """After a ``SystemCPD`` was replaced by hand: the model with all else on its plant too.
+
+    None if nothing is left behind; or, with a warning, if the model cannot be built again.
+    """
+    ledger, system = ledger_of(model), system_cpd(model)
+    old, ledger.plant = ledger.plant, system.plant
+    if old is None or is_same_layout(old, system.plant):
+        return None
+    stale: list[Hashable] = [
+        name
+        for name, component in system.plant.components.items()
+        if name in old.components
+        and name not in just_given
+        and component.states != old.components[name].states
+    ]
+    stale += [
+        cpd.variable
+        for cpd in model.cpds
+        if isinstance(cpd, FlowCPD) and is_same_layout(cpd.plant, old)
+    ]
+    if not stale:
+        return None
+    if old.components.keys() == system.plant.components.keys():
+        with suppress(InputError, UnsupportedError):
+            as_it_was = model.copy()
+            check_standard(model)
+            with silenced():
+                store_cpd(as_it_was, SystemCPD(old, system.target))
+            return on_plant(as_it_was, system.plant.with_settings(target=system.target))
+    warn(
+        f"{listing(stale)} still follows the plant that the model was made from, not that of the "
+        "new SystemCPD; use model.with_plant(plant) to carry a model over to an edited plant"
+    )
+    return None
 
 
 def _likenesses(old: Plant, plant: Plant, given: Mapping[str, str]) -> dict[str, str]:
@@ -103,6 +145,31 @@ def _warn_of_missing_causes(model: PlantNetwork, new: list[str]) -> None:
         warn(
             f"the new component {listing(names)} is not struck by {listing(causes)}, as others of "
             f"its stage are; if it should be, {cure}"
+        )
+
+
+def _warn_of_perfect_additions(model: PlantNetwork, plant: Plant) -> None:
+    """A new station or pipe without a component escapes every cause that strikes its like."""
+    old, struck = model.plant, set(ledger_of(model).owners.values())
+    exposed = {
+        (each.kind, getattr(each, "stage", None))
+        for name in struck & old.components.keys()
+        for each in governed_by(old)[name]
+    }
+    added: list[Node | Pipe] = [node for name, node in plant.nodes.items() if name not in old.nodes]
+    added += [
+        pipe
+        for name, pipe in plant.pipes.items()
+        if name not in old.pipes and pipe.source in old.nodes and pipe.destination in old.nodes
+    ]
+    if immune := [
+        each.id
+        for each in added
+        if each.component is None and (each.kind, getattr(each, "stage", None)) in exposed
+    ]:
+        warn(
+            f"the new {listing(immune)} has no component, so no hazard or support asset reaches it "
+            "as they do its like; give it a failure_probability, even 0"
         )
 
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 from pgmpy.factors.discrete import TabularCPD
 
-from bnplant.errors import InputError, errors_in, silenced, unknown
+from bnplant.engines.roles import INTERNAL, Kind
+from bnplant.errors import InputError, errors_in, silenced, unknown, warn
 from bnplant.network.causes.chains import copy_causes
+from bnplant.network.causes.hazards import responses_in
+from bnplant.network.causes.selectors import terms_of
 from bnplant.network.cpds import SYSTEM, TablelessCPD, check_standard
 from bnplant.network.ledger import Step, ledger_of
 from bnplant.network.tableless_network import put_node, store_cpd
@@ -37,6 +41,8 @@ class Recipe:
     latents: frozenset[Hashable] = frozenset()
     # The target of each link that the steps alone do not make, as after a CPD was set by hand.
     links: Mapping[Hashable, str] = field(default_factory=dict)
+    warned: frozenset[str] = frozenset()
+    coming: tuple[Step, ...] = ()  # Not to be taken, but an intensity's levels must suit them.
 
 
 def recipe_of(model: PlantNetwork) -> Recipe:
@@ -45,10 +51,9 @@ def recipe_of(model: PlantNetwork) -> Recipe:
     plant = model.plant
     made = {SYSTEM, *plant.components, *ledger_of(model).roles, *ledger_of(model).owners}
     added = tuple(cpd for cpd in model.cpds if cpd.variable not in made)
+    steps = tuple(ledger_of(model).steps)
     with silenced():
-        plain = _replay(
-            type(model), Recipe(plant, model.target, tuple(ledger_of(model).steps), added)
-        )
+        plain = _replay(type(model), Recipe(plant, model.target, steps, added), as_in=model)
     replaced = tuple(
         cpd
         for cpd in model.cpds
@@ -65,6 +70,7 @@ def recipe_of(model: PlantNetwork) -> Recipe:
         removed,
         frozenset(model.latents),
         {link: target for link, target in ledger_of(model).owners.items() if link not in plain},
+        frozenset(ledger_of(model).warnings),
     )
 
 
@@ -114,6 +120,7 @@ def _replay(
     recipe: Recipe,
     locate: Locate | None = None,
     unborn: Iterable[str] = (),
+    as_in: PlantNetwork | None = None,
 ) -> PlantNetwork:
     model = kind.from_plant(recipe.plant, recipe.target)
     # Steps may name the user's nodes, whose own parents may not exist yet. Edges come last.
@@ -131,12 +138,12 @@ def _replay(
         *unborn,
         *(step.arguments["component"] for step in recipe.steps if step.kind == "copy"),
     }
-    overridden = {cpd.variable for cpd in recipe.replaced}
+    ledger = ledger_of(model)
+    ledger.replaying, ledger.already_warned = locate is None, recipe.warned
+    ledger.overridden = {cpd.variable for cpd in recipe.replaced}
+    ledger.responses = responses_in((*recipe.steps, *recipe.coming))
+    ledger.pinned = _pinned_states(recipe, as_in)
     for place, (step_kind, arguments) in enumerate(recipe.steps):
-        # Doubts about a group whose table is overridden would quote figures that are not used.
-        ledger_of(model).replaying = locate is None or (
-            step_kind == "common_cause" and arguments["name"] in overridden
-        )
         with errors_in(locate(place) if locate else "the model"):
             if step_kind == "copy":
                 copy_causes(model, arguments["component"], arguments["like"])
@@ -144,8 +151,42 @@ def _replay(
                 model.remove_node(arguments["name"])
             else:
                 getattr(model, f"add_{step_kind}")(**arguments)
-    ledger_of(model).replaying = False
+    ledger.replaying, ledger.overridden, ledger.pinned = False, set(), {}
     return model
+
+
+def with_levels_for(model: PlantNetwork, step: Step) -> PlantNetwork | None:
+    """The model with levels that suit a coming hazard too, if that is given an intensity."""
+    ledger, given = ledger_of(model), step.arguments["given"]
+    known = [each.name for each in ledger.responses.get(given, ())]
+    if (
+        ledger.roles.get(given, INTERNAL).kind is not Kind.INTENSITY
+        or step.arguments["name"] in known
+    ):
+        return None
+    recipe = recipe_of(model)
+    with silenced() as messages:
+        refined = build(type(model), replace(recipe, coming=(step,)))
+    for message in dict.fromkeys(messages):
+        if message not in ledger.warnings:
+            warn(message)
+    ledger_of(refined).warnings = list(ledger.warnings)
+    return refined
+
+
+def _pinned_states(recipe: Recipe, as_in: PlantNetwork | None) -> dict[Hashable, list[set[str]]]:
+    """With ``as_in``, every node is to have the states that it has in that model."""
+    pinned = defaultdict(list)
+    for cpd in (*recipe.added, *recipe.replaced) if as_in is None else as_in.cpds:
+        for name in cpd.variables if as_in is None else [cpd.variable]:
+            pinned[name].append(set(map(str, cpd.state_names[name])))
+    for kind, arguments in recipe.steps:
+        if kind == "sensor" and arguments.get("detects") is not None:
+            for name in terms_of(arguments["of"]):
+                pinned[name].append(set(map(str, np.ravel(arguments["detects"]).tolist())))
+        elif kind == "intensity_hazard" and isinstance(arguments["intensity"], Mapping):
+            pinned[arguments.get("given")].append(set(map(str, arguments["intensity"])))
+    return pinned
 
 
 def _same(first: TabularCPD, second: TabularCPD) -> bool:

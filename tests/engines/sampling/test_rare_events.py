@@ -119,6 +119,9 @@ def test_steep_curves_far_out_in_correlated_residuals(method, curve):
         "h", 0.2, {"stage:1": curve}, component_sigma=0.5, correlation=matrix
     )
     samples = 40_000 if method == "auto" else 400_000
-    with pytest.warns(bp.BnplantWarning, match="a way of failing that it never met"):
+    with pytest.warns(bp.BnplantWarning) as caught:
         p = bp.PlantInference(model, method, samples=samples, seed=0).failure_probability()
+    messages = " ".join(str(each.message) for each in caught)
+    assert "a way of failing that it never met" in messages
+    assert ("only checked for probabilities down to 1e-12" in messages) == (p < 1e-12)
     assert abs(p - both_damaged(*curve)) < p.high - p.low < 0.25 * p

@@ -195,7 +195,10 @@ def test_rows_may_carry_their_own_reliability_data(tmp_path):
         components=None,
         settings="Setting,Value\nnode limit,Total\n",
     )
-    with pytest.warns(bp.BnplantWarning, match="c has no probability and no component"):
+    with (
+        pytest.warns(bp.BnplantWarning, match="c has no probability and no component"),
+        pytest.warns(bp.BnplantWarning, match="a counts failures over a whole mission"),
+    ):
         plant = bp.read_plant(folder, mission_time=10)
     found = {name: each.failure_probability for name, each in plant.components.items()}
     assert found == pytest.approx({"a": 0.00995016625, "b": 0.1, "rack": 0.02})

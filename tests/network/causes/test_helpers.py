@@ -188,7 +188,10 @@ def test_throughput_is_evidence_by_value_and_never_by_index():
     assert infer.query(["throughput"]).values == pytest.approx(infer.flow_distribution().to_numpy())
     assert infer.failure_probability({"throughput": 55}) == 1
     assert infer.failure_probability({"throughput": 90.0}) == 0
-    with pytest.raises(bp.InputError, match=r"unknown state 1; choose from 0.0, 55.0, 90.0"):
+    with (
+        pytest.warns(bp.BnplantWarning, match="a reading of 0.98 to 1.02"),
+        pytest.raises(bp.ImpossibleEvidenceError),
+    ):
         infer.failure_probability({"throughput": 1})
 
 

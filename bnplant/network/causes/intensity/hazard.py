@@ -19,20 +19,22 @@ from pgmpy.factors.discrete import TabularCPD
 from bnplant.engines.algebra import Table
 from bnplant.engines.residuals import USUAL_REACH, USUAL_WIDTH, Field
 from bnplant.engines.roles import INTERNAL, Kind, Role
-from bnplant.errors import InputError, check_positive, errors_in, listing, unknown, warn
+from bnplant.errors import InputError, check_positive, errors_in, is_number, listing, unknown, warn
 from bnplant.network.causes.chains import Addition, Strike, never_failing, states_of
 from bnplant.network.causes.hazards import by_name, numeric_keys
 from bnplant.network.causes.intensity.fragility import Fragility, probes_for, read_fragility
-from bnplant.network.causes.intensity.quadrature import Points, coarsen, fine_points, normal_points
+from bnplant.network.causes.intensity.levels import choose_levels
+from bnplant.network.causes.intensity.quadrature import Points, normal_points
 from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
-from bnplant.network.causes.selectors import assign, resolve
+from bnplant.network.causes.selectors import assign, resolve, warn_of_escapes
 from bnplant.network.cpds import table_cpd
-from bnplant.network.ledger import Step
+from bnplant.network.ledger import Step, ledger_of
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
 _STRONG_SHARE = 0.1
+_USUAL_ZONE_REACH = 7.0
 _MOST_BINS = 4000
 _FARTHEST_REACH = 14.0
 
@@ -58,6 +60,7 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
     for target, curves in assign(model, "fragilities", arguments["fragilities"]).items():
         with errors_in(f"fragility of {target!r}"):
             fragilities[target] = read_fragility(curves, [*map(str, states_of(model, target))])
+    warn_of_escapes(model, arguments["fragilities"])
     if arguments["correlation"] is not None:
         arguments["correlation"] = _plain_matrix(arguments["correlation"])
     zone_of = _zones(model, arguments["zones"], zone_std, fragilities)
@@ -73,12 +76,19 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
         if given is None
         else by_name(f"state of {given!r}", arguments["intensity"], parents[given])
     )
-    fine = [fine_points(case) for case in cases]
-    levels, logs, table = _levels([coarsen(points, probes, accuracy / 2) for points in fine])
+    ledger = ledger_of(model)
+    responses, pinned = ledger.responses.get(name, ()), ledger.pinned.get(name, ())
+    levels, logs, table, fine = choose_levels(name, cases, probes, responses, pinned, accuracy)
 
     strongest = max(max(each.medians) for each in fragilities.values())
     shortfall = math.log(strongest) - max(logs[table.max(axis=1) > 1e-3].max(), -50)
     residuals = _residuals(name, arguments, zone_of, fragilities, slope, shortfall)
+    if any(
+        not states <= set(map(str, cpd.state_names[cpd.variable]))
+        for cpd in residuals.cpds
+        for states in ledger.pinned.get(cpd.variable, ())
+    ):
+        residuals = _residuals(name, arguments, zone_of, fragilities, slope, None)
     local = logs[:, np.newaxis] + residuals.offsets if residuals.cpds else logs
     reached = np.concatenate([points.logs[:: max(len(points.logs) // 400, 1)] for points in fine])
     effects: dict[Fragility, Table] = {}
@@ -98,32 +108,24 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
                 name, case, points, probes_for(fragilities.values(), variance, 1)
             )
 
+    is_exact = not residuals.cpds and all(map(is_number, cases))
     cpd = table_cpd(name, levels, table, parents)
     return Addition(
         Step("intensity_hazard", copy.deepcopy(arguments)),
-        [(cpd, _role(table)), *((each, INTERNAL) for each in residuals.cpds)],
+        [
+            (cpd, _role(table, 0.0 if is_exact else accuracy)),
+            *((each, INTERNAL) for each in residuals.cpds),
+        ],
         strikes,
         {} if arguments["own_failures"] else never_failing(model, fragilities),
     )
 
 
-def _levels(rules: list[Points]) -> tuple[list[float], Table, Table]:
-    """The states' names, their log intensities, and their probabilities under each rule."""
-    logs = np.concatenate([rule.logs for rule in rules])
-    names, firsts, places = np.unique(
-        [float(f"{value:.6g}") for value in np.exp(logs)], return_index=True, return_inverse=True
-    )
-    table = np.zeros((len(names), len(rules)))
-    columns = np.repeat(range(len(rules)), [len(rule.logs) for rule in rules])
-    np.add.at(table, (places, columns), np.concatenate([rule.masses for rule in rules]))
-    return names.tolist(), logs[firsts], table / table.sum(axis=0)
-
-
-def _role(table: Table) -> Role:
+def _role(table: Table, accuracy: float) -> Role:
     """Importance compares the strongest levels, up to a tenth of the probability, with the rest."""
     above = table.mean(axis=1)[::-1].cumsum()
     split = len(table) - max(int((above <= _STRONG_SHARE).sum()), 1)
-    return Role(Kind.INTENSITY, tuple(range(split, len(table))), tuple(range(split)))
+    return Role(Kind.INTENSITY, tuple(range(split, len(table))), tuple(range(split)), accuracy)
 
 
 def _zones(
@@ -153,9 +155,12 @@ def _residuals(
     zone_of: dict[str, str],
     exposed: Mapping[str, Fragility],
     slope: float,
-    shortfall: float,
+    shortfall: float | None,
 ) -> _Residuals:
-    """``shortfall`` is how far a usual log intensity lies below the strongest median."""
+    """``shortfall`` is how far a usual log intensity lies below the strongest median.
+
+    Without it the residuals get their usual states, which a stored CPD may name.
+    """
     zone_std, own_std, matrix = (
         arguments["zone_sigma"],
         arguments["component_sigma"],
@@ -168,14 +173,18 @@ def _residuals(
     node_of = {target: nodes[place] for target, place in place_of.items()}
     if matrix is None:
         largest = max(Counter(zone_of.values()).values())
-        scores, masses = normal_points(slope / math.sqrt(largest) / zone_std, arguments["accuracy"])
+        needed = (shortfall or 0) / zone_std / (1 + (slope / zone_std) ** 2 / largest)
+        sharpness, reach = slope / math.sqrt(largest) / zone_std, _reach(needed, _USUAL_ZONE_REACH)
+        scores, masses = normal_points(sharpness, arguments["accuracy"], reach)
         cpds = [table_cpd(node, scores.round(6).tolist(), masses) for node in nodes.values()]
         return _Residuals(cpds, node_of, zone_std * scores, own_std**2)
     std = zone_std or own_std
     if not std:
         raise InputError("a correlation needs a component_sigma, or zones with a zone_sigma")
     steepest = slope if zone_of else min(min(each.log_stds) for each in exposed.values())
-    field = _binned(name, _loadings(matrix, list(nodes)), steepest / std, shortfall / std)
+    field = Field(_loadings(matrix, list(nodes)))
+    if shortfall is not None:
+        field = _binned(name, field.loadings, steepest / std, shortfall / std)
     # Bins add a little variance of their own (Sheppard's correction), which the curves give back.
     folded = (own_std**2 if zone_of else 0) - (std * field.width) ** 2 / 12
     cpds = [ResidualCPD(node, field, row) for row, node in enumerate(nodes.values())]
@@ -208,7 +217,7 @@ def _plain_matrix(given: Any) -> dict[str, Any]:
 
 def _binned(name: str, loadings: Table, sharpness: float, farthest: float) -> Field:
     """Bins that resolve a step ``sharpness`` wide, as far out as damage needs the residual."""
-    reach = _reach(farthest / math.hypot(1, sharpness) ** 2)
+    reach = _reach(farthest / math.hypot(1, sharpness) ** 2, USUAL_REACH)
     width = min(USUAL_WIDTH, max(1.2 * sharpness, 2 * reach / _MOST_BINS))
     if width > 2 * sharpness and width * reach > 0.3:
         warn(
@@ -218,9 +227,9 @@ def _binned(name: str, loadings: Table, sharpness: float, farthest: float) -> Fi
     return Field(loadings, width, reach)
 
 
-def _reach(needed: float) -> float:
+def _reach(needed: float, usual: float) -> float:
     """How many standard deviations a residual's states must span, if damage needs this many."""
-    return min(max(USUAL_REACH, needed + 3), _FARTHEST_REACH)
+    return min(max(usual, needed + 3), _FARTHEST_REACH)
 
 
 def _loadings(correlation: dict[str, Any], places: list[str]) -> Table:

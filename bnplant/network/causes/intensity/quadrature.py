@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh_tridiagonal
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from bnplant.engines.algebra import LINEAR, Table
 from bnplant.errors import InputError, TooLargeError, check_positive, check_probability, is_number
@@ -26,6 +26,7 @@ _FINE_CELLS = 8000
 _FARTHEST_SCORE = 8.5
 _POINTS_PER_PANEL = 5
 _MOST_LEVELS = 1000
+_MOST_CORNERS = 12  # With more, a response is smooth enough for the panels to find their own ends.
 # Probabilities below this are held to the accuracy in absolute terms only.
 SMALLEST_CHECKED = 1e-12
 
@@ -46,13 +47,16 @@ class Points(NamedTuple):
     masses: Table
 
 
-def fine_points(intensity: Any) -> Points:
-    """A distribution, a hazard curve or one number, in cells too narrow to matter."""
+def fine_points(intensity: Any, corners: Table) -> Points:
+    """A distribution, a hazard curve or one number, in cells too narrow to matter.
+
+    No cell straddles one of the ``corners``, the intensities at which some response bends.
+    """
     if is_number(intensity):
         value = check_positive("the intensity", intensity, or_zero=True)
         return Points(LINEAR.log(np.array([value])), np.ones(1))
     if isinstance(intensity, Mapping):
-        return _of_curve(intensity)
+        return _of_curve(intensity, corners)
     lower = getattr(intensity, "ppf", None) or getattr(intensity, "icdf", None)
     upper = getattr(intensity, "isf", None) or getattr(intensity, "iccdf", None)
     if lower is None or upper is None or not hasattr(intensity, "pdf"):
@@ -61,20 +65,26 @@ def fine_points(intensity: Any) -> Points:
             f"{{intensity: probability of exceeding it}} or a number, not {intensity!r}"
         )
     # Both tails are handled from their own end, where small probabilities keep their accuracy.
-    edges = np.linspace(-_FARTHEST_SCORE, 0, _FINE_CELLS // 2 + 1)
-    tails, masses = ndtr((edges[1:] + edges[:-1]) / 2), np.diff(ndtr(edges))
+    even = np.linspace(-_FARTHEST_SCORE, 0, _FINE_CELLS // 2 + 1)
     try:
-        values = np.concatenate([lower(tails), upper(tails[::-1])])
+        below = intensity.cdf(corners)
+        above = (getattr(intensity, "sf", None) or intensity.ccdf)(corners)
+        low, high = (_with_edges_at(even, ndtri(each)) for each in (below, above))
+        tails = [ndtr((edges[1:] + edges[:-1]) / 2) for edges in (low, high)]
+        values = np.concatenate([lower(tails[0]), upper(tails[1][::-1])])
     except TypeError:
         raise InputError(
             "give the distribution its parameters, as in stats.lognorm(s=0.5, scale=0.2)"
         ) from None
     if np.isnan(values).any():
         raise InputError("the intensity's distribution has invalid parameters")
-    return _merged(LINEAR.log(values.clip(0, 1e300)), np.concatenate([masses, masses[::-1]]))
+    masses = np.concatenate([np.diff(ndtr(low)), np.diff(ndtr(high))[::-1]])
+    return _merged(LINEAR.log(values.clip(0, 1e300)), masses)
 
 
-def coarsen(fine: Points, probes: Callable[[Table], Table], accuracy: float) -> Points:
+def coarsen(
+    fine: Points, probes: Callable[[Table], Table], accuracy: float, corners: Table
+) -> Points:
     """Gauss points for panels of the distribution, split until each probe's mean is accurate."""
     events = fine.logs > -np.inf
     logs, masses = fine.logs[events], fine.masses[events]
@@ -88,7 +98,8 @@ def coarsen(fine: Points, probes: Callable[[Table], Table], accuracy: float) -> 
         error = probes(rule.logs) @ rule.masses - weighted[:, start:end].sum(axis=1)
         return start, end, rule, abs(error) / allowed
 
-    panels = [panel(0, len(logs))]
+    cuts = logs.searchsorted(LINEAR.log(corners)).tolist() if len(corners) <= _MOST_CORNERS else []
+    panels = [panel(start, end) for start, end in pairwise(sorted({0, *cuts, len(logs)}))]
     while (errors := np.array([each[3] for each in panels])).sum(axis=0).max() > 1:
         if (len(panels) + 1) * _POINTS_PER_PANEL > _MOST_LEVELS:
             raise TooLargeError(
@@ -104,17 +115,17 @@ def coarsen(fine: Points, probes: Callable[[Table], Table], accuracy: float) -> 
     return Points(*map(np.concatenate, zip(*rules, strict=True)))
 
 
-def normal_points(sharpness: float, accuracy: float) -> tuple[Table, Table]:
+def normal_points(sharpness: float, accuracy: float, reach: float) -> tuple[Table, Table]:
     """An even grid for a standard normal variable, which resolves a step ``sharpness`` wide."""
     width = sharpness / np.hypot(sharpness, 1)
     spacing = np.pi * width * np.sqrt(2 / np.log(8 / accuracy))
-    half = np.ceil(7 / spacing)
+    half = np.ceil(reach / spacing)
     scores = spacing * np.arange(-half, half + 1)
     density = np.exp(-(scores**2) / 2)
     return scores, density / density.sum()
 
 
-def _of_curve(curve: Mapping[Any, Any]) -> Points:
+def _of_curve(curve: Mapping[Any, Any], corners: Table) -> Points:
     points = [
         (
             np.log(check_positive("an intensity of the hazard curve", level)),
@@ -128,8 +139,9 @@ def _of_curve(curve: Mapping[Any, Any]) -> Points:
             "may not rise"
         )
     logs, masses = [np.array([-np.inf])], [np.array([1 - points[0][1]])]
-    along = np.linspace(0, 1, max(_FINE_CELLS // len(points), 20))
+    even = np.linspace(0, 1, max(_FINE_CELLS // len(points), 20))
     for (start, above_start), (end, above_end) in pairwise(points):
+        along = _with_edges_at(even, (LINEAR.log(corners) - start) / (end - start))
         # Straight on log-log axes, as hazard curves are drawn, or else to a final 0.
         above = above_start * ((above_end / above_start) ** along if above_end else 1 - along)
         logs.append(start + (end - start) * (along[1:] + along[:-1]) / 2)
@@ -138,6 +150,10 @@ def _of_curve(curve: Mapping[Any, Any]) -> Points:
         np.append(np.concatenate(logs), points[-1][0]),
         np.append(np.concatenate(masses), points[-1][1]),
     )
+
+
+def _with_edges_at(edges: Table, more: Table) -> Table:
+    return np.union1d(edges, more[(more > edges[0]) & (more < edges[-1])])
 
 
 def _merged(logs: Table, masses: Table) -> Points:

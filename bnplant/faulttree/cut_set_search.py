@@ -1,0 +1,97 @@
+"""Finding the likeliest minimal cut sets: from a diagram, or else by splitting boxes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import islice, starmap
+from typing import NamedTuple
+
+from bnplant.engines.budget import Budget
+from bnplant.engines.cut_sets import Listing, Members
+from bnplant.engines.diagram.layered import Diagram
+from bnplant.engines.diagram.minimal_cut_sets import count_sets, likeliest_sets, minimal_diagram
+from bnplant.engines.logic import FlowLogic
+from bnplant.errors import TooLargeError, check_count, warn
+from bnplant.faulttree.cut_set_subjects import Subject
+
+_SPARE = 4  # Where ranks are only guessed, this many times the sets are found, and ranked again.
+
+
+class Found(NamedTuple):
+    """The likeliest sets, each with its probability, and how many there are if that is known."""
+
+    sets: list[tuple[Members, float]]
+    total: int | None
+    diagram: Diagram | None
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.sets) == self.total
+
+
+def find_cut_sets(
+    subject: Subject, max_order: int | None, max_count: int, memory_mb: float
+) -> Found:
+    max_order = None if max_order is None else check_count("max_order", max_order)
+    max_count, budget = check_count("max_count", max_count), Budget(memory_mb)
+    logic, chances = subject.logic, subject.chances
+    wanted = max_count * (1 if subject.has_independent_inputs else _SPARE)
+    diagram = None
+    try:
+        diagram = logic.compile({}, budget)
+        listing = _from_diagram(diagram, chances, max_order, wanted, budget)
+    except TooLargeError:
+        if not isinstance(logic, FlowLogic):
+            raise
+        from bnplant.engines.bounds.cut_set_walk import walk_cut_sets  # It needs numba.
+
+        listing = walk_cut_sets(logic.solver, chances, max_order, wanted, budget)
+    ranks = [math.prod(chances[number][state] for number, state in each) for each in listing.sets]
+    if listing.missed_chance > (min(ranks) if len(ranks) == wanted else 0.0) * (1 + 1e-9):
+        warn(
+            f"the search for cut sets stopped unfinished: one of {listing.missed_order} or more "
+            f"members, with a probability of up to {listing.missed_chance:.2g}, may be missing; "
+            "give a lower max_order (--max-order), or raise memory_mb"
+        )
+    sets = [(members, subject.probability(members)) for members in listing.sets]
+
+    def place(entry: tuple[tuple[Members, float], float]) -> tuple[float, int, Members]:
+        (members, chance), rank = entry
+        return -float(f"{rank if math.isnan(chance) else chance:.10e}"), len(members), members
+
+    ranked = [each for each, _ in sorted(zip(sets, ranks, strict=True), key=place)]
+    return Found(ranked[:max_count], listing.total, diagram)
+
+
+def cut_set_gates(subject: Subject, found: Found) -> list[str]:
+    """A gate for each set, in the subject's draft."""
+    return [
+        subject.draft.joined(f"cut_set_{rank}", "and", starmap(subject.gate, members))
+        for rank, (members, _) in enumerate(found.sets, 1)
+    ]
+
+
+def _from_diagram(
+    diagram: Diagram,
+    chances: Sequence[Sequence[float]],
+    max_order: int | None,
+    max_count: int,
+    budget: Budget,
+) -> Listing:
+    order = [int(str(number)) for number in diagram.variables]
+    try:
+        minimal = minimal_diagram(diagram, max_order, budget)
+    except TooLargeError:
+        raise TooLargeError(
+            f"the cut sets need more than {budget.memory_mb:g} MB; lower max_order (--max-order), "
+            "or raise memory_mb"
+        ) from None
+    total = count_sets(minimal)
+    budget.check_cells(
+        200 * min(total, max_count), f"{min(total, max_count):,} cut sets are too many to list"
+    )
+    found = islice(likeliest_sets(minimal, [chances[number] for number in order]), max_count)
+    return Listing(
+        [sorted((order[layer], state) for layer, state in each) for each in found], total
+    )
