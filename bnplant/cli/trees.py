@@ -67,13 +67,14 @@ def cutsets(arguments: Namespace) -> None:
         tree = FaultTree.from_cut_sets(model, **limits) if arguments.write_tree else None
     shares = None
     if has_values and len(table):
-        # Its own search may stop unfinished, which its second column allows for.
+        # Its own search may stop unfinished, which shows in how much its sets cover.
         with silenced(), suppress(TooLargeError, UnsupportedError):
             shares = fussell_vesely(subject, **given_flags(arguments, "max_order", "memory_mb"))
     if shares is not None:
-        shown = shares.drop(columns="at_most") if shares.attrs["complete"] else shares
-        header, *top = table_rows(shown.head(10))
-        notes.append(f"Each cause's share of the risk:\n{text_table(header, top)}")
+        header, *top = table_rows(shares.head(10))
+        covered = shares.attrs["covered"]
+        basis = f" at least, from sets that cover {covered:.1%} of it" if covered < 0.999 else ""
+        notes.append(f"Each cause's share of the risk{basis}:\n{text_table(header, top)}")
     if arguments.write_tree and tree is not None:
         tree.write(arguments.write_tree)
         state = f"leaves out {tree.left_out.value:.3g}" if tree.left_out else "complete"
@@ -88,7 +89,8 @@ def cutsets(arguments: Namespace) -> None:
         "cut_sets": table.to_dict("records"),
     } | ({"left_out": tree.left_out} if tree else {})
     if shares is not None:
-        data["fussell_vesely"] = shares.to_dict("index")
+        data["fussell_vesely"] = shares["fussell_vesely"].to_dict()
+        data["covered"] = shares.attrs["covered"]
     if total is None:
         title = (
             f"The {len(table)} most probable minimal cut sets{within} (the list is not complete)"

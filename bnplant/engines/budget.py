@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bnplant.errors import TooLargeError, check_positive
 
@@ -34,6 +34,11 @@ class Budget:
     def multiplications(self) -> float:
         """The work of a convolution: a few seconds' worth for each 1000 MB."""
         return self.memory_mb * 1.6e7
+
+    @property
+    def trial(self) -> Budget:
+        """For a first try that gives up within a second, where another engine may do better."""
+        return replace(self, memory_mb=self.memory_mb / 40)
 
     def refusal(self, reason: str) -> TooLargeError:
         return TooLargeError(

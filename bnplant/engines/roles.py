@@ -12,7 +12,7 @@ class Kind(Enum):
     COMMON_CAUSE = auto()
     SUPPORT = auto()
     READING = auto()  # a sensor, or the throughput
-    INTERNAL = auto()  # a residual, an own failure, or a link of a chain of causes
+    INTERNAL = auto()  # no cause: a component, a residual, an own failure, or a link of a chain
 
 
 class Role(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import islice, starmap
 from typing import NamedTuple
 
@@ -31,24 +32,43 @@ class Found(NamedTuple):
 
 
 def find_cut_sets(
-    subject: Subject, max_order: int | None, max_count: int, memory_mb: float
+    subject: Subject,
+    max_order: int | None,
+    max_count: int,
+    memory_mb: float,
+    *,
+    needs_diagram: bool = False,
 ) -> Found:
+    """Without ``needs_diagram`` a large diagram is the last resort, so the total may be unknown."""
     max_order = None if max_order is None else check_count("max_order", max_order)
     max_count, budget = check_count("max_count", max_count), Budget(memory_mb)
     logic, chances = subject.logic, subject.chances
     wanted = max_count * (1 if subject.has_independent_inputs else _SPARE)
-    diagram = None
-    try:
+
+    def by_diagram(budget: Budget) -> tuple[Listing, Diagram | None]:
         diagram = logic.compile({}, budget)
-        listing = _from_diagram(diagram, chances, max_order, wanted, budget)
+        return _from_diagram(diagram, chances, max_order, wanted, budget), diagram
+
+    def ranks_of(listing: Listing) -> list[float]:
+        return [math.prod(chances[each][state] for each, state in sets) for sets in listing.sets]
+
+    def may_miss_one(listing: Listing) -> bool:
+        least = min(ranks_of(listing)) if len(listing.sets) == wanted else 0.0
+        return listing.missed_chance > least * (1 + 1e-9)
+
+    needs_diagram |= not isinstance(logic, FlowLogic)
+    try:
+        listing, diagram = by_diagram(budget if needs_diagram else budget.trial)
     except TooLargeError:
         if not isinstance(logic, FlowLogic):
             raise
         from bnplant.engines.bounds.cut_set_walk import walk_cut_sets  # It needs numba.
 
-        listing = walk_cut_sets(logic.solver, chances, max_order, wanted, budget)
-    ranks = [math.prod(chances[number][state] for number, state in each) for each in listing.sets]
-    if listing.missed_chance > (min(ranks) if len(ranks) == wanted else 0.0) * (1 + 1e-9):
+        listing, diagram = walk_cut_sets(logic.solver, chances, max_order, wanted, budget), None
+        if not needs_diagram and (may_miss_one(listing) or (max_order and listing.total is None)):
+            with suppress(TooLargeError):
+                listing, diagram = by_diagram(budget)
+    if may_miss_one(listing):
         warn(
             f"the search for cut sets stopped unfinished: one of {listing.missed_order} or more "
             f"members, with a probability of up to {listing.missed_chance:.2g}, may be missing; "
@@ -60,7 +80,7 @@ def find_cut_sets(
         (members, chance), rank = entry
         return -float(f"{rank if math.isnan(chance) else chance:.10e}"), len(members), members
 
-    ranked = [each for each, _ in sorted(zip(sets, ranks, strict=True), key=place)]
+    ranked = [each for each, _ in sorted(zip(sets, ranks_of(listing), strict=True), key=place)]
     return Found(ranked[:max_count], listing.total, diagram)
 
 

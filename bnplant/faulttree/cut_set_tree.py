@@ -42,7 +42,7 @@ def cut_set_tree(
             return draft.at_or_below(names[number], state)
     else:
         listed, gate = subject, subject.gate
-    found = find_cut_sets(listed, max_order, max_count, memory_mb)
+    found = find_cut_sets(listed, max_order, max_count, memory_mb, needs_diagram=not is_limited)
     is_factored = not (is_limited or found.is_complete) and found.diagram is not None
     if is_factored and found.diagram is not None:
         branches = [_factored(draft, found.diagram, gate)]

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from math import nan
 
-import numpy as np
 import pandas as pd
 
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
-from bnplant.faulttree.cut_set_search import cut_set_gates, find_cut_sets
-from bnplant.faulttree.cut_set_subjects import subject_of
+from bnplant.errors import warn
+from bnplant.faulttree.cut_set_search import Found, cut_set_gates, find_cut_sets
+from bnplant.faulttree.cut_set_subjects import Subject, subject_of
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.importance_table import without_rounding
-from bnplant.inference.results import Probability
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.plant.plant import Plant
+
+SETS_FOR_SHARES = 300
+_ENOUGH_COVERED = 0.99
 
 
 def cut_sets(
@@ -62,7 +65,11 @@ def cut_sets(
     16
     """
     of = subject_of(subject, target)
-    found = find_cut_sets(of, max_order, max_count, memory_mb)
+    found = find_cut_sets(of, max_order, max_count, memory_mb, needs_diagram=max_order is None)
+    return table_of_sets(of, found)
+
+
+def table_of_sets(of: Subject, found: Found) -> pd.DataFrame:
     rows = [
         (tuple(of.labels[each][state] for each, state in members), len(members), chance)
         for members, chance in found.sets
@@ -78,7 +85,7 @@ def fussell_vesely(
     target: float | None = None,
     *,
     max_order: int | None = None,
-    max_count: int = 300,
+    max_count: int = SETS_FOR_SHARES,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> pd.DataFrame:
     """Give each cause's share of the risk, by the textbook Fussell-Vesely measure.
@@ -95,8 +102,9 @@ def fussell_vesely(
     Returns
     -------
     pandas.DataFrame
-        By cause, the largest first: ``fussell_vesely`` from the listed sets, and ``at_most``, which
-        allows for all that they leave out. The two are equal if ``attrs["complete"]``.
+        By cause, the largest first: ``fussell_vesely``, and the number of listed ``sets`` that hold
+        it. ``attrs["covered"]`` is the share of the failure probability that the listed sets
+        account for. Below 1 the measures are too low, and below 0.99 there is a warning.
 
     Raises
     ------
@@ -112,26 +120,31 @@ def fussell_vesely(
     0.5025
     """
     of = subject_of(subject, target)
-    failure = of.failure_probability(memory_mb)
     found = find_cut_sets(of, max_order, max_count, memory_mb)
+    table = table_of_shares(of, found, memory_mb)
+    if (covered := table.attrs["covered"]) < _ENOUGH_COVERED:
+        warn(
+            f"the {len(found.sets):,} cut sets account for only {covered:.1%} of the failure "
+            "probability, so the Fussell-Vesely measures are too low; raise max_count or max_order"
+        )
+    return table
+
+
+def table_of_shares(of: Subject, found: Found, memory_mb: float) -> pd.DataFrame:
+    failure = of.failure_probability(memory_mb)
     gates, holding = cut_set_gates(of, found), defaultdict(list)
     for gate, (members, _) in zip(gates, found.sets, strict=True):
         for number, _ in members:
             holding[of.labels[number][0]].append(gate)
 
-    def any_of(sets: list[str]) -> Probability:
+    def share_of(sets: list[str]) -> float:
         tree = of.draft.tree(of.draft.gate("any", "or", sets))
-        return tree.failure_probability(memory_mb=memory_mb)
+        return min(tree.failure_probability(memory_mb=memory_mb) / failure, 1.0) if failure else nan
 
-    is_complete = found.is_complete and max_order is None
-    left_out = 0.0 if is_complete else max(failure.high - any_of(gates).low, 0)
-    unions = [any_of(sets) for sets in holding.values()]
-    with np.errstate(all="ignore"):
-        shares = np.array([each.value for each in unions]) / failure.value
-        most = np.array([each.high + left_out for each in unions]) / failure.low
     table = pd.DataFrame(
-        {"fussell_vesely": shares, "at_most": np.maximum(most.clip(max=1), shares)},
+        [(share_of(sets), len(sets)) for sets in holding.values()],
         pd.Index(list(holding), name="cause"),
-    )
-    table.attrs.update(complete=is_complete, method=failure.method)
+        ["fussell_vesely", "sets"],
+    ).astype({"fussell_vesely": float, "sets": int})
+    table.attrs.update(covered=share_of(gates), method=failure.method)
     return table.sort_values("fussell_vesely", ascending=False, kind="stable", key=without_rounding)

@@ -126,15 +126,15 @@ class EngineChoice(Engine):
     def _summing(self, question: Question, targets: Collection[Hashable]) -> Iterator[Engine]:
         """The engines that need no samples, in the order to try them."""
         logic = question.net[self.system].logic
-        is_round = not isinstance(logic, FlowLogic) or self._roundness.get(
-            logic, lambda: _is_round(logic)
+        diagram_first = not isinstance(logic, FlowLogic) or self._roundness.get(
+            logic, lambda: is_round(logic)
         )
-        if is_round:
+        if diagram_first:
             yield self._diagram
         suits = self._convolution.suits(question, targets)
         if suits:
             yield self._convolution
-        if not is_round:
+        if not diagram_first:
             yield self._diagram
         if suits and self._method == AUTO:
             yield self._rounded
@@ -182,7 +182,7 @@ def _qualified(answer: Answer, question: Question) -> Answer:
     return cast("Answer", marked(answer)) if accuracy else answer
 
 
-def _is_round(logic: FlowLogic) -> bool:
+def is_round(logic: FlowLogic) -> bool:
     """Also true where convolution cannot serve, so that the diagram goes first."""
     reduction = logic.reduction
     if not reduction.is_single_arc:

@@ -550,8 +550,8 @@ class PlantInference:
                 ("sampled", "95% intervals") if estimate.run else ("rounded", "proven bounds")
             )
             warn(
-                f"the model is too large for exact inference, so this answer is {how}; see "
-                f"{where} for its {what}"
+                f"the model is too large for exact inference, so this answer is {how}, with "
+                f"{what} (in Python, see {where})"
             )
         return not estimate.is_exact
 

@@ -9,9 +9,10 @@ from dataclasses import replace
 
 from bnplant.engines.budget import Budget
 from bnplant.engines.estimate import EXACT, Estimate
+from bnplant.engines.logic import FlowLogic
 from bnplant.engines.memo import Memo
 from bnplant.errors import InputError, TooLargeError, silenced
-from bnplant.inference.engine_choice import AUTO
+from bnplant.inference.engine_choice import AUTO, is_round
 from bnplant.inference.evidence import Assignment, ask
 from bnplant.network.ledger import Step
 from bnplant.network.plant_network import PlantNetwork
@@ -108,9 +109,12 @@ class Appraisal:
 
     def _plain_board(self) -> Switchboard:
         """The plant as it stands, by the first method that can answer for it."""
-        for self._asking in (DIAGRAM, EXACT):
+        tries = [(DIAGRAM, self._budget), (EXACT, self._budget)]
+        if not is_round(FlowLogic(self._model.plant, [self._model.target])):
+            tries = [(DIAGRAM, self._budget.trial), *reversed(tries)]
+        for self._asking, budget in tries:
             with suppress(TooLargeError):
-                board = self._make_board(frozenset(), frozenset(), self._budget)[0]
+                board = self._make_board(frozenset(), frozenset(), budget)[0]
                 if self._asking == DIAGRAM or board.read(()).failure.engine == "convolution":
                     return board
         self._asking = AUTO

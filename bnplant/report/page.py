@@ -13,7 +13,6 @@ from typing import Any, TypeVar, Unpack
 
 import jinja2
 import matplotlib
-import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -28,10 +27,11 @@ from bnplant.errors import (
     TooLargeError,
     UnsupportedError,
     collecting,
-    silenced,
 )
 from bnplant.faulttree.comparison import compare
-from bnplant.faulttree.cut_sets import cut_sets, fussell_vesely
+from bnplant.faulttree.cut_set_search import Found, find_cut_sets
+from bnplant.faulttree.cut_set_subjects import ModelSubject, Subject
+from bnplant.faulttree.cut_sets import SETS_FOR_SHARES, table_of_sets, table_of_shares
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
@@ -153,6 +153,7 @@ def _analyse(
             **options,
         ),
     )
+    ways = section("cut_sets", partial(_ways_to_fail, model, memory_mb))
     gains = table["repair_gain"].dropna()
     # Once the outcome is known, seeing a component tells nothing more of it.
     measure = "repair_gain" if probability.value in (0, 1) else "birnbaum"
@@ -175,8 +176,10 @@ def _analyse(
         ),
         "importance": table.to_dict("index"),
         "meanings": {column: _MEANINGS[column] for column in COLUMNS},
-        "cut_sets": section("cut_sets", lambda: cut_sets(model, max_count=12, memory_mb=memory_mb)),
-        "shares": section("shares", partial(_shares, model, memory_mb)),
+        "cut_sets": None if ways is None else table_of_sets(*ways).head(12),
+        "shares": None
+        if ways is None
+        else section("shares", lambda: table_of_shares(*ways, memory_mb).head(10)),
         "flow_chart": None
         if flows is None
         else _svg(lambda ax: plot_flow_distribution(flows, model.target, ax=ax), 3.0),
@@ -195,9 +198,9 @@ def _analyse(
     }
 
 
-def _shares(model: PlantNetwork, memory_mb: float) -> pd.DataFrame:
-    with silenced():  # A search that stops unfinished shows in the upper figure.
-        return fussell_vesely(model, memory_mb=memory_mb).head(10)
+def _ways_to_fail(model: PlantNetwork, memory_mb: float) -> tuple[Subject, Found]:
+    subject = ModelSubject(model)
+    return subject, find_cut_sets(subject, None, SETS_FOR_SHARES, memory_mb)
 
 
 def _svg(draw: Callable[[Axes], object], height: float) -> Markup:

@@ -9,6 +9,7 @@ import pytest
 
 import bnplant as bp
 from bnplant.cli import main
+from tests.support.plants import pool_model
 
 
 @pytest.fixture
@@ -163,3 +164,22 @@ def test_results_never_replace_their_input(run, plant, output):
     run(f"init {plant}")
     assert "would be lost" in run(f"analyse {plant} -o {output}", 2).err
     assert "has no effect" in run(f"validate {plant} --mission-time 1").err
+
+
+def test_csv_is_utf_8_whatever_the_console(tmp_path):
+    builder = bp.PlantBuilder(target=1).station("泵", stage=1, failure_probability=0.1)
+    plant = builder.station("out", stage=2).pipe("泵", "out", capacity=1).build()
+    bp.write_plant(plant, tmp_path / "plant.yaml")
+    command = [sys.executable, "-m", "bnplant", "analyse", tmp_path / "plant.yaml", "--format=csv"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "泵".encode() in subprocess.run(command, capture_output=True, env=environment).stdout
+
+
+def test_a_meters_reading_and_a_forced_state_over_time(run):
+    model = pool_model(3, mtbf=80, mttr=20)
+    model.add_throughput()
+    bp.write_model(model, "pool.yaml")
+    for reading in ("1.5..2.5", "2.1+-0.2"):
+        data = run(f"analyse pool.yaml --evidence throughput={reading} --format json")
+        assert data["importance"]["P0"]["p_failed"] == pytest.approx(1 / 3)
+    assert "0.04" in run("analyse pool.yaml --do P0=failed --times 1e6").out

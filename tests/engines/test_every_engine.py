@@ -19,7 +19,8 @@ from tests.support.engines import (
     held_to,
 )
 from tests.support.oracles import Enumeration, exact
-from tests.support.plants import quietly, (
+from tests.support.plants import (
+    quietly,
     random_evidence,
     random_field,
     random_mesh,

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from pgmpy.models import DiscreteBayesianNetwork
 
+import bnplant as bp
 from tests.support.oracles import Enumeration, exact
 from tests.support.pgmpy import VariableElimination
 from tests.support.plants import random_evidence, random_network, seeds
@@ -48,3 +49,12 @@ def test_pyagrum_gives_the_same_answers_from_a_file(quake_model, tmp_path, filet
             exact(quake_model).query([node], evidence).values,
             atol=1e-6,
         )
+
+
+def test_a_bif_file_is_readable_whatever_the_names(tmp_path):
+    builder = bp.PlantBuilder(target=1).station("pump A", stage=1, failure_probability=0.1)
+    plant = builder.station("out", stage=2).pipe("pump A", "out", capacity=1).build()
+    path = str(tmp_path / "plant.bif")
+    with pytest.warns(bp.BnplantWarning, match="pump A is written as pump_A"):
+        bp.PlantNetwork.from_plant(plant).to_pgmpy().save(path, filetype="bif")
+    assert DiscreteBayesianNetwork.load(path).get_cpds("pump_A").values[0] == pytest.approx(0.1)

@@ -32,7 +32,7 @@ def test_a_mesh_is_planned_with_intervals():
     truth, best = bp.change_values(model), bp.plan_layout(model, add=1)
     with (
         no_diagram(),
-        patch("bnplant.engines.sampling.max_flow_source.PlainSource.default_samples", 50_000),
+        patch("bnplant.engines.sampling.engine.DEFAULT_SAMPLES", 50_000),
     ):
         values, plan = bp.change_values(model), bp.plan_layout(model, add=1)
     assert values.attrs["method"] == "sampling"

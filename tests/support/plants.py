@@ -220,3 +220,16 @@ def with_every_probability(plant, probability):
         target=plant.target,
         node_limit="per_pipe",
     )
+
+
+def pool(count, probability=None, **data):
+    """Pumps P0, P1 and so on, any one of which meets the target."""
+    builder = bp.PlantBuilder(target=1).station("out", stage=2)
+    for name in (f"P{number}" for number in range(count)):
+        builder.component(name, probability, **data)
+        builder.station(name, stage=1, capacity=1, component=name).pipe(name, "out", capacity=1)
+    return builder.build()
+
+
+def pool_model(count, probability=None, **data):
+    return bp.PlantNetwork.from_plant(pool(count, probability, **data))

@@ -147,6 +147,7 @@ class Downward:
         edges = self._edges(context.values, inner.values)
         by_value = weight_between(context.on(scope), edges[:-1], edges[1:])
         # By the term, the cap's grade, and the grade of the part's capacity plus the offset.
+        # Those are t, k and j; c is the part's capacity.
         by_grade = np.einsum("...c,...tkjc->...tkj", inner.on(scope), by_value)
         by_grade = summed_to(by_grade, scope, factor.scope)
         by_verdict = by_grade.reshape(*by_grade.shape[:-3], -1) @ self._verdicts

@@ -87,16 +87,18 @@ class ConvolutionEngine(TallyingEngine):
                 if name not in families:
                     raise self._budget.refusal(f"{name!r} is tied to too many other variables")
                 share = summed_to(families[name].table, families[name].scope, (name,))
-                tally[0:2, row] = share[list(role.worst)].sum(axis=0)
-                tally[2:4, row] = share[list(role.best)].sum(axis=0)
-                tally[Cell.FAILS : Cell.WORKS + 1, row] = share.sum(axis=0)
-                if role.kind is not Kind.INTERNAL:
-                    tally[Cell.PIVOTAL : Cell.HARMED, row] = np.nan
+                tally[[Cell.WORST_FAILS, Cell.WORST_WORKS], row] = share[list(role.worst)].sum(
+                    axis=0
+                )
+                tally[[Cell.BEST_FAILS, Cell.BEST_WORKS], row] = share[list(role.best)].sum(axis=0)
+                tally[[Cell.FAILS, Cell.WORKS], row] = share.sum(axis=0)
+                if role.kind is not Kind.INTERNAL:  # A cause, and not a component.
+                    tally[[Cell.PIVOTAL, Cell.CURED], row] = np.nan
                     continue
                 stand_in = problem.stand_ins[name]
                 cured, broken, incurable = downward.forced[stand_in]
                 taken[:, row] = incurable, downward.shares[stand_in].table[..., 1].sum()
-                tally[Cell.PIVOTAL : Cell.HARMED, row] = cured + broken, cured
+                tally[[Cell.PIVOTAL, Cell.CURED], row] = cured + broken, cured
         if len(rows) and not cells[:, Cell.FAILS : Cell.WORKS + 1].any():
             raise question.impossible()
         return Tally(cells[0]) if len(passes) == 1 else _rounded_tally(cells, subtracted)
@@ -189,15 +191,20 @@ def _others(weights: Table) -> Table:
 
 
 def _families(problem: Problem, downward: Downward) -> dict[Hashable, Factor]:
-    """The shares, with those of every sensor and link that hangs on one family."""
+    """By variable, the weights of its *family*: itself and its parents, by the verdict.
+
+    A sensor or link that the pass left out gets them from a family that holds all its parents.
+    """
     families = dict(downward.shares)
     for step in problem.conditionals.steps:
         if step.name in families or step.table is None:
             continue
         known = [families[name] for name in step.context if name in families]
-        homes = known if step.context else list(families.values())[:1]
-        if home := next((each for each in homes if set(step.context) <= set(each.scope)), None):
-            context = summed_to(home.table, home.scope, step.context)[..., np.newaxis, :]
+        candidates = known if step.context else list(families.values())[:1]
+        if holder := next(
+            (each for each in candidates if set(step.context) <= set(each.scope)), None
+        ):
+            context = summed_to(holder.table, holder.scope, step.context)[..., np.newaxis, :]
             factor = step.factor
             families[step.name] = Factor(factor.scope, context * factor.table[..., np.newaxis])
     return families
@@ -211,7 +218,8 @@ def _cell_bounds(passes: Table) -> tuple[Table, Table, Table]:
 def _rounded_tally(cells: Table, subtracted: Table) -> Tally:
     """A forced cell is a difference of two weights that each lie between the passes' own."""
     value, low, high = _cell_bounds(cells)
-    cured, broken = abs(subtracted[1] - subtracted[0])
-    for cell, slack in ((Cell.CURED, cured), (Cell.PIVOTAL, cured + broken)):
+    # Cured is failing less incurable, and broken is working less what would still work.
+    of_incurable, of_working = abs(subtracted[1] - subtracted[0])
+    for cell, slack in ((Cell.CURED, of_incurable), (Cell.PIVOTAL, of_incurable + of_working)):
         low[cell], high[cell] = (low[cell] - slack).clip(0), high[cell] + slack
     return Tally(value, bounds=(low * (1 - 1e-12), high * (1 + 1e-12)))

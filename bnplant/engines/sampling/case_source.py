@@ -44,7 +44,6 @@ class Source(ABC):
     drawer: Drawer
     technique: str
     batch_size: int
-    default_samples: int
     # Whether every case that is drawn as it comes has the same weight, or none.
     counts_cases: bool
 

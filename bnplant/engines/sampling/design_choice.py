@@ -35,7 +35,7 @@ from bnplant.engines.sampling.tilting import effective_count, fit_tilt
 _COMMON = 0.01  # An event that has this share of a pilot run needs no help.
 _TIGHT = 1e-3  # Once the open mass is this share of the failed, sampling does the rest sooner.
 _RARE_CAUSE = 1e-3
-_CHEAP_SAMPLES = 1e6
+_CHEAP_SAMPLES = 1e6  # If plain draws need more than this for the accuracy, boxes are worth it.
 _SMALL_PILOT = 1024
 
 

@@ -35,7 +35,12 @@ from bnplant.engines.sampling.importance_tally import is_associated
 from bnplant.engines.sampling.intervals import Unseen, half_width, importance_intervals
 from bnplant.engines.sampling.max_flow_source import PlainSource
 from bnplant.engines.sampling.running import Outcome, heaviest_cases, run_job
-from bnplant.engines.sampling.settings import Settings
+from bnplant.engines.sampling.settings import (
+    DEFAULT_SAMPLES,
+    DEFAULT_WORK,
+    FEWEST_BY_DEFAULT,
+    Settings,
+)
 from bnplant.engines.sampling.state_search import likeliest_cases
 from bnplant.engines.sampling.sums import Histogram, Job, Sums, generator
 from bnplant.errors import TooLargeError, warn
@@ -43,8 +48,6 @@ from bnplant.flow.solver import FlowSolver
 
 _MOST_CELLS = 1 << 20
 _FEW_FAILURES = 10
-_DEFAULT_WORK = 5e9  # Where samples are dear, the default count is cut to this: several seconds.
-_LEAST_DEFAULT = 20_000
 
 Tallier = Callable[[Source, Design], Callable[[Batch], Table | Histogram]]
 
@@ -254,9 +257,9 @@ class SamplingEngine(Engine):
 
     def _default_samples(self, source: Source, design: Design, *, for_importance: bool) -> int:
         if self._settings.samples or not isinstance(source, PlainSource):
-            return source.default_samples
-        affordable = _DEFAULT_WORK / cost(source, design, self._pilot_generator(), for_importance)
-        return min(max(int(float(f"{affordable:.1g}")), _LEAST_DEFAULT), source.default_samples)
+            return self._settings.samples or FEWEST_BY_DEFAULT
+        affordable = DEFAULT_WORK / cost(source, design, self._pilot_generator(), for_importance)
+        return min(max(int(float(f"{affordable:.1g}")), FEWEST_BY_DEFAULT), DEFAULT_SAMPLES)
 
     def _pilot_generator(self) -> np.random.Generator:
         return generator(self._settings.seed, 0)

@@ -30,7 +30,6 @@ _CELLS_PER_BATCH = 2_000_000
 
 class HybridSource(Source):
     technique = "exact components"
-    default_samples = 20_000
     counts_cases = False
 
     @classmethod

@@ -23,7 +23,6 @@ _CELLS_PER_BATCH = 1 << 24
 
 class PlainSource(Source):
     technique = "max-flow"
-    default_samples = 1_000_000
 
     def __init__(self, question: Question, targets: Collection[Hashable], system: Hashable) -> None:
         self.question, self.system = question, system

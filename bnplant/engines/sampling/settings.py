@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LEAST_SAMPLES = 100
+DEFAULT_SAMPLES = 1_000_000
+DEFAULT_WORK = 1e9  # Expensive samples are cut to this much counted work: several seconds.
+# The default never falls below this. It is also the default where only the causes are drawn.
+FEWEST_BY_DEFAULT = 20_000
 MOST_SAMPLES_FOR_ACCURACY = 100_000_000
 
 

@@ -15,24 +15,24 @@ SETTINGS = ("format_version", "name", "target", "node_limit", "mission_time")
 NUMERIC = (*RELIABILITY, *DEGRADED, "capacity", "x", "y", "fraction", "probability")
 TEXT = ("id", "from", "to", "stages", "component", "state")
 
-_ALIASES = {
+_SHARED_ALIASES = {
     "name": "id",
     "tag": "id",
     "probability": "failure_probability",
-    "probabilityoffailure": "failure_probability",
-    "componentid": "component",
+    "probability of failure": "failure_probability",
+    "component id": "component",
 }
 LAYOUTS = {
     "nodes": Layout(
         ("id", "stage", "capacity"),
         ("component", "stage_name", "description", "x", "y", *RELIABILITY, *DEGRADED),
-        _ALIASES,
+        _SHARED_ALIASES,
     ),
     "pipes": Layout(
         ("from", "to", "stages", "capacity"),
         ("id", "component", "two_way", "description", *RELIABILITY, *DEGRADED),
         {
-            **_ALIASES,
+            **_SHARED_ALIASES,
             "source": "from",
             "destination": "to",
             "stage": "stages",
@@ -40,7 +40,7 @@ LAYOUTS = {
         },
     ),
     "components": Layout(
-        ("id",), ("description", *RELIABILITY, *DEGRADED), {**_ALIASES, "component": "id"}
+        ("id",), ("description", *RELIABILITY, *DEGRADED), {**_SHARED_ALIASES, "component": "id"}
     ),
     "states": Layout(("component", "state", "fraction", "probability")),
     "settings": Layout(("setting", "value")),

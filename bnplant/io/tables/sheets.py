@@ -57,7 +57,9 @@ def recognised(cells: Sequence[Any], layout: Layout) -> dict[str, list[int]]:
     keys = [squash(_UNIT.sub("", cell[:200])) if isinstance(cell, str) else "" for cell in cells]
     names = {squash(column): column for column in layout.columns}
     names |= {
-        alias: column for alias, column in layout.aliases.items() if squash(column) not in keys
+        squash(alias): column
+        for alias, column in layout.aliases.items()
+        if squash(column) not in keys
     }
     found: dict[str, list[int]] = {}
     for index, key in enumerate(keys):

@@ -192,3 +192,11 @@ def test_the_authors_form(authors_folder):
 def test_a_bad_probability_file(authors_folder, name, message):
     with pytest.raises(bp.InputError, match=message):
         bp.read_plant(authors_folder, probabilities=name)
+
+
+@pytest.mark.parametrize(("name", "megabytes"), [("a.json", 8), ("a.json", 40), ("nodes.csv", 40)])
+def test_a_file_too_large_to_read_is_refused(tmp_path, name, megabytes):
+    (tmp_path / name).write_bytes(b"[" + b"1," * (megabytes * 500_000) + b"1]")
+    (tmp_path / "pipes.csv").write_text("from,to\n")
+    with pytest.raises(bp.TooLargeError, match=name):
+        bp.read_plant(tmp_path / name)
