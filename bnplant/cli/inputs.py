@@ -56,9 +56,9 @@ def check_outputs(arguments: Namespace) -> None:
     for flag in ("output", "write_tree", "write_model"):
         if name := getattr(arguments, flag, None):
             path = Path(name).resolve()
-            is_table = squash(path.stem).endswith((*LAYOUTS, "edges")) or path.stem.startswith(
-                "probs"
-            )
+            is_table = squash(path.stem).removesuffix("s").endswith(
+                (*(name[:-1] for name in LAYOUTS), "edge")
+            ) or path.stem.startswith("probs")
             if path in inputs or (
                 is_table
                 and path.exists()

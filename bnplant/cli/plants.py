@@ -83,6 +83,8 @@ def validate(arguments: Namespace) -> None:
         f"{len(plant.components)} components\n"
         f"Intact flow: {plant.max_flow().value:.10g}\nTarget: {target}"
     )
+    if contents.readings:
+        say("\nHow the tables were read:\n" + "\n".join(contents.readings))
 
 
 def examples(arguments: Namespace) -> None:

@@ -41,6 +41,7 @@ class Contents(NamedTuple):
     path: Path
     document: dict[str, Any]
     extras: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()  # How the columns of tables were read.
 
     def model(self, target: float | None = None) -> PlantNetwork:
         from bnplant.network.plant_network import PlantNetwork
@@ -226,6 +227,7 @@ def read_contents(
         )
         raise InputError(f"{path} does not exist; give {_FORMATS} ({example})")
     suffix = "" if path.is_dir() else path.suffix.lower()
+    one_table = path.name if suffix in _TABLE_SUFFIXES else None
     if suffix in _TABLE_SUFFIXES or path.name.casefold() in ("nodes.json", "edges.json"):
         path, suffix = path.parent, ""
     authors = path.is_dir() and any(each.name.casefold() == "nodes.json" for each in path.iterdir())
@@ -234,6 +236,7 @@ def read_contents(
 
     document: dict[str, Any] = {}
     extras: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()
     if authors:
         from bnplant.io.authors_json import read_authors_folder
 
@@ -246,11 +249,16 @@ def read_contents(
         files = match_tables(
             str(path), "CSV file", ((name, Path(name).stem) for name in _table_files(path))
         )
+        if one_table and one_table.casefold() not in map(str.casefold, files.values()):
+            raise InputError(
+                f"{path / one_table} would not be read, since its folder's tables are "
+                f"{listing(files.values())}; give it the name of the one that it replaces"
+            )
         sheets = {
             table: read_delimited(path / name, LAYOUTS[table], encoding)
             for table, name in files.items()
         }
-        plant = plant_from_sheets(str(path), sheets, path.resolve().name, mission_time)
+        plant, readings = plant_from_sheets(str(path), sheets, path.resolve().name, mission_time)
     elif suffix in _WORKBOOK_SUFFIXES:
         from bnplant.io.tables.workbook import read_workbook
 
@@ -258,7 +266,7 @@ def read_contents(
         sheets = read_workbook(
             path, lambda titles: match_tables(place, "sheet", zip(titles, titles, strict=True))
         )
-        plant = plant_from_sheets(place, sheets, path.stem, mission_time)
+        plant, readings = plant_from_sheets(place, sheets, path.stem, mission_time)
     elif suffix in MODEL_SUFFIXES:
         from bnplant.io.modelfile.plant_sections import (
             NETWORK_SECTIONS,
@@ -273,7 +281,7 @@ def read_contents(
         raise InputError(f"{path} is not in a known format; save it as {_FORMATS}")
     if node_limit is not None:
         plant = plant.with_settings(node_limit=node_limit)
-    return Contents(warn_of_doubts(plant), path, document, extras)
+    return Contents(warn_of_doubts(plant), path, document, extras, readings)
 
 
 def save_plant(plant: Plant, path: Path, *, every_column: bool) -> None:

@@ -183,3 +183,15 @@ def test_a_meters_reading_and_a_forced_state_over_time(run):
         data = run(f"analyse pool.yaml --evidence throughput={reading} --format json")
         assert data["importance"]["P0"]["p_failed"] == pytest.approx(1 / 3)
     assert "0.04" in run("analyse pool.yaml --do P0=failed --times 1e6").out
+
+
+def test_validate_shows_how_columns_were_read_and_no_table_is_overwritten(run, tmp_path):
+    (tmp_path / "Node.csv").write_text(
+        "Tag,stage,Capacity m3/h,MTBF (yr),MTTR (h),Owner\na,1,5,2,8,x\nb,2,5,2,8,x\n"
+    )
+    (tmp_path / "Pipe.csv").write_text("from,to,stages,capacity\na,b,1,5\n")
+    text = run("validate .").out
+    assert "'Tag' as id" in text
+    assert "'MTBF (yr)' as mtbf in yr, 'MTTR (h)' as mttr in h; ignored: 'Owner'" in text
+    assert "Times are in hours" in text
+    assert "would be lost" in run("analyse . --target 1 -o Pipe.csv", 2).err

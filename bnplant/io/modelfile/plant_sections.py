@@ -135,6 +135,11 @@ def _add(
     fields: dict[str, Any],
     mission_time: float | None,
 ) -> None:
+    # JSON has one kind of number, so the schema lets 1.0 pass as a stage.
+    for key in fields.keys() & {"stage", "stages"}:
+        fields[key] = (
+            list(map(int, fields[key])) if isinstance(fields[key], list) else int(fields[key])
+        )
     if section == "nodes":
         (builder.station if "stage" in fields else builder.junction)(name, **fields)
     elif section == "pipes":

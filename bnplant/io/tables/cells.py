@@ -6,10 +6,9 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
-from bnplant.io.tables.sheets import Unreadable
+from bnplant.io.tables.sheets import Formatted, Unreadable
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(
@@ -17,7 +16,10 @@ _GROUPED = re.compile(
     r"\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?"
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?\s*%?")
+_MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
+_WITH_UNIT = re.compile(
+    r"([+−-]?[\d.,][\d.,'\u2019\s]*+(?:[eE][+−-]?\d+)?+)\s*((?:[^\W\d]|[%‰/×]).*)"
+)
 _LIKE_DATE = re.compile(
     r"\d{1,4}[-/.] ?\d{1,2}([-/.] ?\d{1,4})?( .*)?"
     r"|\d{1,2}[-. ]+[^\W\d]{3,9}.*|[^\W\d]{3,9}[-. ]+\d{1,4}"
@@ -25,6 +27,7 @@ _LIKE_DATE = re.compile(
 _YES = {"yes", "y", "true", "1", "x", "ja", "oui", "wahr", "vrai"}
 _NO = {"no", "n", "false", "0", "", "nein", "non", "falsch", "faux"}
 _NO_LIMIT = {"inf", "infinity", "∞", "unlimited", "no limit"}
+_PLACEHOLDERS = {"-", "--", "–", "—", "n/a", "na", "n.a.", "n.a", "none"}
 _AS_TEXT = "format the column as text and type it again"
 
 
@@ -32,12 +35,16 @@ class CellError(Exception):
     """Its message says what is wrong with a cell. The reader adds where the cell is."""
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The decimal marks that these numbers show beyond doubt."""
+def decimal_marks(cells: Iterable[Any], *, is_own_file: bool) -> set[str]:
+    """The decimal marks that these numbers show beyond doubt.
+
+    bnplant itself writes 1.125 for that number, but never 1.250.
+    """
     matches = (
-        _MARKED.fullmatch(cell)
-        for cell in cells
-        if isinstance(cell, str) and not _EITHER_WAY.fullmatch(cell)
+        _MARKED.fullmatch(text)
+        for text, _ in map(split_unit, cells)
+        if isinstance(text, str)
+        and (not _EITHER_WAY.fullmatch(text) or (is_own_file and "." in text and text[-1] != "0"))
     )
     return {match[1] for match in matches if match}
 
@@ -49,17 +56,18 @@ def as_text(cell: Any) -> str:
     return str(cell).upper() if isinstance(cell, bool) else str(cell)
 
 
-def as_number(cell: Any, decimal: str | None, *, percent: bool | None = False) -> float:
-    """``decimal`` is the table's decimal mark, if known. ``percent=None`` allows a % sign."""
+def split_unit(cell: Any) -> tuple[Any, str]:
+    """The number and the unit of a cell such as ``5 years``, or whose format shows one."""
+    if isinstance(cell, Formatted):
+        return float(cell), cell.unit
+    match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 100 else None
+    return (match[1].rstrip(), match[2]) if match else (cell, "")
+
+
+def as_number(cell: Any, decimal: str | None) -> float:
+    """``decimal`` is the table's decimal mark, if known."""
     _check_readable(cell)
     text = str(cell).replace("−", "-")
-    if percent is not False and text.endswith("%"):
-        text, percent = text[:-1].rstrip(), True
-    elif percent and not isinstance(cell, str) and 0 < cell < 1:
-        raise CellError(
-            f"under a % header, {cell} may mean {cell}% or {100 * cell:g}%; drop the % from the "
-            "header"
-        )
     if isinstance(cell, str):
         if (either := _EITHER_WAY.fullmatch(text)) and either[1] != decimal:
             whole, part = (
@@ -74,20 +82,20 @@ def as_number(cell: Any, decimal: str | None, *, percent: bool | None = False) -
             text = text.replace(grouped["group"], "")
         text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
-        hint = (
-            f", and looks like a date; {_AS_TEXT}"
-            if _LIKE_DATE.fullmatch(text)
-            else "; write only the number, without a unit"
-        )
+        hint = f", and looks like a date; {_AS_TEXT}" if _LIKE_DATE.fullmatch(text) else ""
         raise CellError(f"{cell!r} is not a number{hint}")
-    value = float(Decimal(text).scaleb(-2)) if percent else float(text)
+    value = float(text)
     if math.isinf(value):
         raise CellError(f"{cell!r} is too large a number")
     return value
 
 
-def as_capacity(cell: Any, decimal: str | None) -> float:
-    return math.inf if str(cell).casefold() in _NO_LIMIT else as_number(cell, decimal)
+def means_no_limit(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _NO_LIMIT
+
+
+def means_empty(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _PLACEHOLDERS
 
 
 def as_stages(cell: Any) -> tuple[int, ...]:

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from bnplant.errors import InputError, listing, warn
 from bnplant.io.tables.sheets import Layout, squash
+from bnplant.io.tables.units import FLOW, RATE, SHARE, TIME
 
 FORMAT_VERSION = 1
 NEVER = "never"
 RELIABILITY = ("failure_probability", "failure_rate", "mission_time", "mtbf", "mttr")
 DEGRADED = ("degraded_fraction", "degraded_probability")
 SETTINGS = ("format_version", "name", "target", "node_limit", "mission_time")
-NUMERIC = (*RELIABILITY, *DEGRADED, "capacity", "x", "y", "fraction", "probability")
+# The kind of unit that each column may have.
+KINDS = {
+    "capacity": FLOW,
+    "failure_rate": RATE,
+    **dict.fromkeys(("mission_time", "mtbf", "mttr"), TIME),
+    **dict.fromkeys(("failure_probability", *DEGRADED, "fraction", "probability"), SHARE),
+}
+NUMERIC = (*KINDS, "x", "y")
 TEXT = ("id", "from", "to", "stages", "component", "state")
 
+_LIKE_A_TABLE = re.compile(
+    "node|pipe|component|state|setting|support|utilit|commoncause|ccf|standby|hazard|sensor"
+)
 _SHARED_ALIASES = {
-    "name": "id",
-    "tag": "id",
+    **dict.fromkeys(("tag", "name", "tag no", "tag number", "equipment tag", "equipment id"), "id"),
+    "service": "description",
+    "mean time between failures": "mtbf",
+    "mean time to repair": "mttr",
     "probability": "failure_probability",
     "probability of failure": "failure_probability",
     "component id": "component",
@@ -53,7 +67,11 @@ def match_tables(
     titles: Iterable[tuple[str, str]],
     needed: Iterable[str] = ("nodes", "pipes"),
 ) -> dict[str, str]:
-    """The file or sheet for each table, from ``(title, name without suffix)`` pairs."""
+    """The file or sheet for each table, from ``(title, name without suffix)`` pairs.
+
+    Every other sheet is named in a warning. A folder often holds results too, so of its other
+    files only those are named that look like part of a model.
+    """
     stems = {title: squash(stem) for title, stem in titles}
     found: dict[str, str] = {}
     for table in LAYOUTS:
@@ -79,12 +97,11 @@ def match_tables(
         near := [
             title
             for title, stem in stems.items()
-            if title not in found.values()
-            and any(table[:-1] in stem for table in LAYOUTS.keys() - found.keys())
+            if title not in found.values() and (what == "sheet" or _LIKE_A_TABLE.search(stem))
         ]
     ):
         warn(
             f"{place}: the {what} {listing(map(repr, near))} is ignored; tables are named "
-            f"{listing(LAYOUTS)}"
+            f"{listing(LAYOUTS)}, and support assets, common causes and hazards go in a model file"
         )
     return found

@@ -11,17 +11,23 @@ from typing import Any
 from unicodedata import normalize
 
 from bnplant.errors import InputError, check_choice, check_positive, listing, unknown, warn
+from bnplant.io.tables.basis import Basis
 from bnplant.io.tables.cells import as_flag, as_stages
 from bnplant.io.tables.columns import (
     DEGRADED,
     FORMAT_VERSION,
+    KINDS,
     LAYOUTS,
     NEVER,
     RELIABILITY,
     SETTINGS,
 )
-from bnplant.io.tables.rows import Row, marks_in, rows_of
-from bnplant.io.tables.sheets import Sheet, Table, squash
+from bnplant.io.tables.problems import grouped
+from bnplant.io.tables.rows import Manner, Row, marks_in, rows_of, units_in
+from bnplant.io.tables.sheets import Sheet, split_header, squash
+from bnplant.io.tables.table import Table, cell_at
+from bnplant.io.tables.timing import Timing, never_fails
+from bnplant.io.tables.units import FLOW, TIME
 from bnplant.plant.checks import NODE_LIMITS, find_faults
 from bnplant.plant.doubts import odd_stations
 from bnplant.plant.edits import free_name
@@ -32,15 +38,15 @@ _LIKE_RELIABILITY = re.compile(
     r"fail|prob|\b(pof|pfd|pf|fit|ccf)\b|avail|reliab|lambda|λ|mt[tb][fr]|beta|β|common.?cause",
     re.IGNORECASE,
 )
-_SCALED_UNIT = re.compile(r"\d[\de^⁶⁹,]|\bfits?\b|million|fpmh|%", re.IGNORECASE)
 _COLUMN_OF = {"source": "from", "destination": "to"}
-_TIME_WORDS = {"h": "hour", "hr": "hour", "d": "day", "y": "year", "yr": "year", "a": "year"}
 
 
 def plant_from_sheets(
     place: str, sheets: Mapping[str, Sheet], name: str, mission_time: float | None
-) -> Plant:
-    return _Reader(place, sheets).plant(name, mission_time)
+) -> tuple[Plant, tuple[str, ...]]:
+    """The plant, and a line for each table on how its columns were read."""
+    reader = _Reader(place, sheets)
+    return reader.plant(name, mission_time), tuple(reader.readings())
 
 
 class _Reader:
@@ -48,29 +54,54 @@ class _Reader:
         self.place = place
         self.problems: list[str] = []
         self.tables: dict[str, Table] = {}
+        texts = {
+            name: {cell for _, cells in sheet.rows for cell in cells if isinstance(cell, str)}
+            - {""}
+            for name, sheet in sheets.items()
+        }
         for name, sheet in sheets.items():
             try:
                 if sheet.rows or name in ("nodes", "pipes"):
-                    self.tables[name] = Table(sheet, LAYOUTS[name])
+                    others = set().union(*(texts[each] for each in texts if each != name))
+                    self.tables[name] = Table(sheet, LAYOUTS[name], others)
             except InputError as error:
                 self.problems += error.problems
         self.complete = not self.problems
-        self.marks = {name: marks_in(table) for name, table in self.tables.items()}
+        is_own_file = "format_version" in texts.get("settings", ())
+        self.marks = {
+            name: marks_in(table, is_own_file=is_own_file) for name, table in self.tables.items()
+        }
+        self.defined = {
+            cell_at(cells, table.columns[column])
+            for name, column in (("components", "id"), ("states", "component"))
+            if (table := self.tables.get(name))
+            for _, cells in table.body
+        }
+        self.units: dict[str, dict[str, list[str]]] = {}
+        self.basis = self._find_basis()
         self.row_of: dict[int, Row] = {}
         self.components: list[Component] = []
         self.shared: dict[str, Component] = {}
         self.states: dict[str, list[tuple[Row, State]]] = defaultdict(list)
         self.stage_names: dict[int, str] = {}
         self.unrated: list[str] = []
-        self.mission_time: float | None = None
+        self.timing = Timing(self.basis)
+
+    def _find_basis(self) -> Basis:
+        named = []
+        for name in filter(self.tables.__contains__, LAYOUTS):
+            self.units[name] = defaultdict(list)
+            for column, unit in units_in(self.tables[name]):
+                self.units[name][column].append(unit)
+                named.append((KINDS[column], unit))
+        return Basis(named)
 
     def plant(self, name: str, mission_time: float | None) -> Plant:
         settings = {"name": name, **self._settings()}
         stored_time = settings.pop("mission_time", None)
-        self.mission_time = stored_time if mission_time is None else mission_time
-        self._check_units()
-        for table in self.tables.values():
-            self._check_rate_unit(table)
+        self.timing.mission_time = stored_time
+        if mission_time is not None:
+            self.timing = Timing(self.basis, mission_time)
         self._read_components()
         nodes = [self._node(row) for row in self._rows("nodes")]
         taken = {row.cell("id") for row in self._rows("pipes", [])}
@@ -80,13 +111,13 @@ class _Reader:
 
         if self.problems:
             self._locate_faults(nodes, pipes)
-            raise InputError(*self.problems)
+            raise InputError(*grouped(self.problems))
         try:
             plant = Plant(nodes, pipes, self.components, stage_names=self.stage_names, **settings)
         except InputError as error:
             self._locate_faults(nodes, pipes)
             raise InputError(
-                *self.problems or (f"{self.place}: {each}" for each in error.problems)
+                *grouped(self.problems) or (f"{self.place}: {each}" for each in error.problems)
             ) from None
         self._warn_of_what_is_passed_over(plant)
         return plant
@@ -99,6 +130,8 @@ class _Reader:
                     f"reliability data go under {listing(RELIABILITY)}, and common causes in a "
                     "model file"
                 )
+        for doubt in self.timing.doubts:
+            warn(doubt)
         if not self.components:
             warn(f"{self.place}: nothing has a probability or a component, so nothing can fail")
         rated = any(column in self.tables["nodes"].columns for column in RELIABILITY)
@@ -108,11 +141,29 @@ class _Reader:
                 f"never fails; write '{NEVER}' under failure_probability if that is meant"
             )
 
+    def readings(self) -> Iterator[str]:
+        for name, table in self.tables.items():
+            terms = []
+            for column, place in table.columns.items():
+                header, units = table.header[place], self.units[name][column]
+                term = column if squash(header) == squash(column) else f"{header!r} as {column}"
+                terms.append(f"{term} in {listing(units)}" if units else term)
+            ignored = f"; ignored: {listing(map(repr, table.ignored))}" if table.ignored else ""
+            yield f"{name}: {', '.join(terms)}{ignored}"
+        if self.basis.names_time:
+            yield f"Times are in {self.basis.time}"
+        if self.basis.flow:
+            yield f"Flows are in {self.basis.flow}"
+
     def _rows(self, table: str, problems: list[str] | None = None) -> Iterator[Row]:
         if table in self.tables:
+            # The decimal marks in use settle numbers such as 1.125.
             marks = self.marks[table] or set().union(*self.marks.values())
+            manner = Manner(
+                next(iter(marks)) if len(marks) == 1 else None, self.basis, self.defined
+            )
             yield from rows_of(
-                self.tables[table], marks, self.problems if problems is None else problems
+                self.tables[table], manner, self.problems if problems is None else problems
             )
 
     def _locate_faults(self, nodes: list[Node], pipes: list[Pipe]) -> None:
@@ -136,7 +187,7 @@ class _Reader:
         settings: dict[str, Any] = {}
         known = {squash(key): key for key in SETTINGS}
         for row in self._rows("settings"):
-            key = known.get(squash(row.text("setting")))
+            key = known.get(split_header(row.text("setting"))[0])
             if key is None or key in settings:
                 row.complain(
                     "setting",
@@ -145,7 +196,9 @@ class _Reader:
                     else f"{key} is set twice; keep one",
                 )
                 continue
-            value: Any = row.text("value") if key in ("name", "node_limit") else row.amount("value")
+            value: Any = (
+                row.text("value") if key in ("name", "node_limit") else self._setting(row, key)
+            )
             try:
                 if key == "format_version" and value not in (None, FORMAT_VERSION):
                     raise InputError(
@@ -163,40 +216,18 @@ class _Reader:
         settings.pop("format_version", None)
         return settings
 
-    def _check_units(self) -> None:
-        """Nothing is converted, so units named in headers must agree."""
-        for columns in (("capacity",), ("failure_rate", "mission_time", "mtbf", "mttr")):
-            units = {
-                _plain_unit(unit, column): f"{unit!r} in {table.sheet.place}"
-                for table in self.tables.values()
-                for column in columns
-                if (unit := table.unit(column))
-            }
-            if len(units) > 1:
-                self.problems.append(
-                    f"the headers of {listing(columns)} name different units: "
-                    f"{' and '.join(units.values())}; use one unit throughout"
-                )
-
-    def _check_rate_unit(self, table: Table) -> None:
-        unit, place = table.unit("failure_rate"), table.sheet.place
-        if _SCALED_UNIT.search(unit):
-            self.problems.append(
-                f"{place}: failure_rate is in {unit!r}, and nothing is converted; give it per unit "
-                "of the mission time"
-            )
-        elif (
-            unit and _plain_unit(unit, "failure_rate") != "hour" and not table.unit("mission_time")
-        ):
-            warn(
-                f"{place}: failure_rate is in {unit!r}, so the mission time is taken in that unit "
-                "too, not in hours"
-            )
+    def _setting(self, row: Row, key: str) -> float | None:
+        """Its unit may be in its name, in its cell, or in the next."""
+        kind = {"target": FLOW, "mission_time": TIME}.get(key)
+        unit = split_header(row.text("setting"))[1] or row.unit_after("value")
+        if kind == TIME:
+            self.timing.mission_unit = row.unit("value") or unit
+        return row.amount("value", kind=kind, unit=unit)
 
     def _read_components(self) -> None:
         for row in self._rows("states"):
             numbers = [
-                row.share(column, if_empty=f"give the state's {column}")
+                row.amount(column, if_empty=f"give the state's {column}")
                 for column in ("fraction", "probability")
             ]
             state = State(
@@ -226,21 +257,17 @@ class _Reader:
                 "failure_rate, or mtbf and mttr",
             )
             return stand_in
-        data: dict[str, Any] = {column: row.amount(column) for column in RELIABILITY[1:]}
-        if data["failure_rate"] is None:
-            data["mission_time"] = None  # Often filled down a whole column.
-        elif data["mission_time"] is None:
-            data["mission_time"] = self.mission_time
+        data: dict[str, Any] = dict(self.timing.of(row))
         degraded = {state.name: (state.fraction, state.probability) for state in states}
         if len(degraded) < len(states):
             listed[0][0].complain("state", f"component {name!r} has a state twice; name each once")
         if any(row.cell(column) != "" for column in DEGRADED):
             fraction, chance = (
-                row.share(column, if_empty=f"give both {' and '.join(DEGRADED)}")
+                row.amount(column, if_empty=f"give both {' and '.join(DEGRADED)}")
                 for column in DEGRADED
             )
             degraded[free_name("degraded", degraded)] = (fraction or 0.0, chance or 0.0)
-        probability = row.share("failure_probability")
+        probability = row.amount("failure_probability")
         try:
             return (
                 stand_in
@@ -256,7 +283,7 @@ class _Reader:
     def _governor(self, row: Row, element: str, *, may_be_blank: bool) -> str | None:
         """The element's component, which its own row may define."""
         named = row.text("component")
-        never = any(str(row.cell(column)).casefold() == NEVER for column in RELIABILITY)
+        never = never_fails(row)
         if never and named:
             row.complain(
                 "failure_probability", f"it cannot both never fail and have the component {named!r}"
@@ -288,7 +315,7 @@ class _Reader:
         stages = row.read("stage", as_stages) or (None,)
         if len(stages) > 1:
             row.complain("stage", "a station has one stage; leave the cell empty for a junction")
-        stage, capacity = stages[0], row.capacity()
+        stage, capacity = stages[0], row.amount("capacity")
         if (
             (label := row.text("stage_name"))
             and stage
@@ -320,7 +347,7 @@ class _Reader:
             as_stages,
             if_empty="list the stages whose product the pipe carries, as in '1 2'",
         )
-        capacity = row.capacity(if_empty="give the pipe's capacity, or 'unlimited'")
+        capacity = row.amount("capacity", if_empty="give the pipe's capacity, or 'unlimited'")
         pipe = Pipe(
             name,
             source,
@@ -339,14 +366,3 @@ def _has_data(row: Row) -> bool:
     return any(
         row.cell(column) != "" for column in (*RELIABILITY, *DEGRADED) if column != "mission_time"
     )
-
-
-def _plain_unit(unit: str, column: str) -> str:
-    if column == "capacity":
-        return unit.replace(" ", "")
-    word = (
-        re.sub(r"^(1 ?/|/|per|failures ?(/|per)) ?|\^?-1$|⁻¹$", "", unit.casefold())
-        .strip()
-        .removesuffix("s")
-    )
-    return _TIME_WORDS.get(word, word)

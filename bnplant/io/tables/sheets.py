@@ -1,25 +1,32 @@
-"""A grid of cells from any source, and finding the table in it."""
+"""A grid of cells from any source, and recognising headers in it."""
 
 from __future__ import annotations
 
-import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bnplant.errors import InputError, listing
+from bnplant.io.tables.units import is_unit
 
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 500
 ROWS_ABOVE_HEADER = 50
-_UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]\s*$|(%)\s*$")
+PLAIN_FRACTION = "fraction"
+_UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]\s*$|(^%|%\s*$)")
+_GAP = re.compile(r"[\s_,]+")
 
 
 class Unreadable(NamedTuple):
     """A cell whose content cannot be known. That matters only if its column is used."""
 
     cause: str
+
+
+class Formatted(float):
+    """A workbook's number whose format shows a unit. A percentage is a plain fraction already."""
+
+    unit = ""
 
 
 @dataclass
@@ -32,7 +39,7 @@ class Sheet:
 
 
 class Layout(NamedTuple):
-    """The columns that a table may have. ``aliases`` count only if the real name is absent."""
+    """The columns that a table may have. A real name wins, and then the first alias."""
 
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -52,89 +59,37 @@ def column_letter(index: int) -> str:
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def recognised(cells: Sequence[Any], layout: Layout) -> dict[str, list[int]]:
-    """Where each known column stands in a row that may be the header."""
-    keys = [squash(_UNIT.sub("", cell[:200])) if isinstance(cell, str) else "" for cell in cells]
-    names = {squash(column): column for column in layout.columns}
-    names |= {
-        squash(alias): column
-        for alias, column in layout.aliases.items()
-        if squash(column) not in keys
+def split_header(cell: object) -> tuple[str, str]:
+    """A header's name, and the unit that it has in brackets or as a % sign."""
+    text = cell[:200] if isinstance(cell, str) else ""
+    match = _UNIT.search(text)
+    return squash(_UNIT.sub("", text)), (match[1] or match[2] or "").strip() if match else ""
+
+
+class Heading(NamedTuple):
+    """A place in the header that may be a known column. The lowest ``rank`` is the surest."""
+
+    rank: int
+    place: int
+    unit: str
+
+
+def recognised(cells: Sequence[Any], layout: Layout) -> dict[str, list[Heading]]:
+    """Where each known column may stand in a row that may be the header, the surest first."""
+    names = {
+        squash(alias): (rank, name) for rank, (alias, name) in enumerate(layout.aliases.items(), 1)
     }
-    found: dict[str, list[int]] = {}
-    for index, key in enumerate(keys):
+    names |= {squash(column): (0, column) for column in layout.columns}
+    found: dict[str, list[Heading]] = {}
+    for place, cell in enumerate(cells):
+        (key, unit), doubt = split_header(cell), 0
+        if key and key not in names and not unit:
+            # The unit may follow without brackets, as in "Capacity m3/h".
+            ends = [gap.span() for gap in _GAP.finditer(cell[:200])][:6]
+            splits = ((squash(cell[:start]), cell[end:]) for start, end in ends)
+            key, unit = next(((k, u) for k, u in splits if k in names and is_unit(u)), ("", ""))
+            doubt = len(names)
         if key in names:
-            found.setdefault(names[key], []).append(index)
-    return found
-
-
-class Table:
-    """The rows below a sheet's header. Titles above it and unknown columns are passed over."""
-
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self.sheet = sheet
-        candidates = [recognised(cells, layout) for _, cells in sheet.rows[:ROWS_ABOVE_HEADER]]
-        if not any(candidates):
-            raise InputError(
-                f"{sheet.place}: no header row was found; it needs the columns "
-                f"{listing(layout.required)}"
-            )
-        self._start = max(range(len(candidates)), key=lambda row: len(candidates[row]))
-        number, self._header = sheet.rows[self._start]
-        found = candidates[self._start]
-        self.columns = {column: places[0] for column, places in found.items()}
-        if faults := list(self._header_faults(found, layout)):
-            raise InputError(*(f"{sheet.place}, row {number}: {fault}" for fault in faults))
-
-    @property
-    def body(self) -> list[tuple[int, Sequence[Any]]]:
-        return self.sheet.rows[self._start + 1 :]
-
-    @property
-    def width(self) -> int:
-        return len(self._header)
-
-    @property
-    def ignored(self) -> list[str]:
-        """The headers of the columns that hold something and are passed over."""
-        used = set(self.columns.values())
-        return [
-            str(header)
-            for index, header in enumerate(self._header)
-            if index not in used
-            and any(index < len(cells) and cells[index] != "" for _, cells in self.body)
-        ]
-
-    def unit(self, column: str) -> str:
-        """What the header has in brackets, as in ``Capacity (t/h)``."""
-        match = _UNIT.search(self._header[self.columns[column]]) if column in self.columns else None
-        return (match[1] or match[2] or "").strip() if match else ""
-
-    def place(self, row: int, column: str | None = None) -> str:
-        if column not in self.columns:
-            return f"{self.sheet.place}, row {row}"
-        letter = column_letter(self.columns[column])
-        return f"{self.sheet.place}, row {row}, column {letter} ({column})"
-
-    def _header_faults(self, found: dict[str, list[int]], layout: Layout) -> Iterator[str]:
-        used = {index for places in found.values() for index in places}
-        others = {
-            squash(_UNIT.sub("", str(cell)[:200])): cell
-            for index, cell in enumerate(self._header)
-            if index not in used
-        }
-        for column in layout.columns:
-            if len(found.get(column, ())) > 1:
-                yield (
-                    f"columns {listing(map(column_letter, found[column]))} are both {column!r}; "
-                    "keep one"
-                )
-            elif column not in found:
-                # Passing over a misspelt column would change the answer without a word.
-                if near := difflib.get_close_matches(squash(column), others, 1, 0.85):
-                    yield (
-                        f"the column {others[near[0]]!r} looks like {column!r}; correct it, or "
-                        "rename it if it is something else"
-                    )
-                elif column in layout.required:
-                    yield f"the column {column!r} is missing; add it"
+            rank, column = names[key]
+            found.setdefault(column, []).append(Heading(rank + doubt, place, unit))
+    return {column: sorted(headings) for column, headings in found.items()}

@@ -17,8 +17,16 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import range_boundaries
 
-from bnplant.errors import BnplantError, InputError, TooLargeError
-from bnplant.io.tables.sheets import MOST_COLUMNS, MOST_ROWS, Sheet, Unreadable, column_letter
+from bnplant.errors import BnplantError, InputError, TooLargeError, listing, warn
+from bnplant.io.tables.sheets import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    PLAIN_FRACTION,
+    Formatted,
+    Sheet,
+    Unreadable,
+    column_letter,
+)
 from bnplant.io.text import read_bytes
 
 LARGEST_EXPANDED_MB = 400
@@ -26,6 +34,10 @@ _MOST_EXPANSION = 100  # Real sheets shrink about tenfold.
 _MOST_CELLS = 20_000_000
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_CELL = re.compile(rb"<(?:\w+:)?c[ >]")
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _NO_STORED_VALUE = Unreadable(
     "the formula has no stored value; open the workbook in a spreadsheet program and save it, or "
     "type the value"
@@ -45,9 +57,11 @@ def read_workbook(path: Path, choose: Callable[[list[str]], Mapping[str, str]]) 
                 f"and {_MOST_EXPANSION} times the file's size"
             )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             values = _open(data, formulas=False)
-            titles = choose([sheet.title for sheet in values.worksheets])
+            titles = choose(
+                [sheet.title for sheet in values.worksheets if not _is_blank(sheet, archive)]
+            )
             return {
                 name: _read_sheet(f"{path}, sheet {title!r}", values[title], archive, data)
                 for name, title in titles.items()
@@ -97,18 +111,30 @@ def _open(data: bytes, *, formulas: bool) -> Any:
 
 def _read_sheet(place: str, sheet: Any, archive: zipfile.ZipFile, data: bytes) -> Sheet:
     # The fast reader shows neither merged cells nor which cells are formulas.
-    xml = archive.read(sheet._worksheet_path)  # noqa: SLF001  openpyxl has no public way.
+    xml = _xml_of(sheet, archive)
     formulas: set[tuple[int, int]] = set()
     if _FORMULA.search(xml):
         for number, cells in _rows(place, _open(data, formulas=True)[sheet.title]):
             formulas.update(
                 (number, index) for index, cell in enumerate(cells) if cell.data_type == "f"
             )
+    # Some libraries store 0 for every formula, and ask for the workbook to be calculated.
+    is_stale = bool(formulas and _UNCALCULATED.search(archive.read("xl/workbook.xml")))
+    hidden, set_aside = set(map(int, _HIDDEN_ROW.findall(xml))), []
     grid = {}
     for number, cells in _rows(place, sheet):
-        row = [_value(cell, (number, index) in formulas) for index, cell in enumerate(cells)]
-        if any(value != "" for value in row):
+        row = [
+            _value(cell, (number, index) in formulas, is_stale) for index, cell in enumerate(cells)
+        ]
+        if filled := [cell for cell, value in zip(cells, row, strict=True) if value != ""]:
             grid[number] = row
+            if number in hidden or filled[0].font.strike:
+                set_aside.append(number)
+    if set_aside:
+        warn(
+            f"{place}: row {listing(set_aside)} is hidden or struck through, but is read like the "
+            "others; delete it if it is no part of the plant"
+        )
     for reference in _MERGED.findall(xml):
         left, top, _, bottom = range_boundaries(reference.decode())
         # A cell merged down over several rows reads as the value of each.
@@ -135,17 +161,40 @@ def _rows(place: str, sheet: Any) -> Iterable[tuple[int, Sequence[Any]]]:
         yield number, row[:MOST_COLUMNS]
 
 
-def _value(cell: Any, is_formula: bool) -> Any:
+def _value(cell: Any, is_formula: bool, is_stale: bool) -> Any:
     value = cell.value
+    if is_formula and is_stale and value == 0:
+        return _NO_STORED_VALUE
     if value is None:
         return _NO_STORED_VALUE if is_formula and cell.data_type != "str" else ""
     if cell.data_type == "e":
         return Unreadable(f"the cell shows the error {value}; mend its formula")
     if isinstance(value, str):
         return value.strip()
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # An id such as 007.
+    if type(value) not in (int, float) or (shown := cell.number_format or "General") == "General":
+        return value
+    if type(value) is int and re.fullmatch("00+", shown):
+        return str(value).zfill(len(shown))  # An id such as 007.
+    if unit := _unit_in_format(shown):
+        value = Formatted(value)
+        value.unit = unit
     return value
+
+
+def _unit_in_format(shown: str) -> str:
+    """A format has its text in quotation marks or after backslashes, as in ``0.0 "years"``."""
+    positive = re.sub(r"\[[^]]*]|[_*].", "", shown.partition(";")[0])
+    if "%" in _LITERAL.sub("", positive):
+        return PLAIN_FRACTION
+    return "".join(map("".join, _LITERAL.findall(positive))).strip()
+
+
+def _xml_of(sheet: Any, archive: zipfile.ZipFile) -> bytes:
+    return archive.read(sheet._worksheet_path)  # noqa: SLF001  openpyxl has no public way.
+
+
+def _is_blank(sheet: Any, archive: zipfile.ZipFile) -> bool:
+    return not _CELL.search(_xml_of(sheet, archive))
 
 
 def _cell(sheet: Any, value: Any, *, bold: bool = False) -> Any:

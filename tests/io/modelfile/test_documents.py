@@ -200,3 +200,10 @@ def test_a_file_too_large_to_read_is_refused(tmp_path, name, megabytes):
     (tmp_path / "pipes.csv").write_text("from,to\n")
     with pytest.raises(bp.TooLargeError, match=name):
         bp.read_plant(tmp_path / name)
+
+
+def test_a_stage_may_be_written_as_a_whole_float(tmp_path, didactic):
+    bp.write_plant(didactic, tmp_path / "plant.json")
+    document = json.loads((tmp_path / "plant.json").read_text(), parse_int=float)
+    (tmp_path / "plant.json").write_text(json.dumps(document))
+    assert bp.read_plant(tmp_path / "plant.json") == didactic

@@ -1,6 +1,7 @@
 """Tables as people save them. Each fixture is the clean plant with one thing changed."""
 
 import datetime
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,6 +11,7 @@ import openpyxl
 import pytest
 
 import bnplant as bp
+from tests.support.plants import quietly
 
 CLEAN = {
     "nodes": "id,stage,capacity,component\n007,1,2.5,A\nNA,,,\nP-101 Süd,2,2.5,\nout,3,,\n",
@@ -72,6 +74,14 @@ SAVED_FORMS = {
     "trimmed_rows": {"change": lambda text: text.replace(",,,\n", "\n").replace(",\n", "\n")},
     "percent": {"change": lambda text: text.replace("0.03", "3%").replace("0.00001", "1E-05")},
     "percent_header": {"components": "id,failure probability [%]\nA,3\nB,0.001\n"},
+    "dashes": {"change": lambda text: text.replace(",,,\n", ",-,–,N/A\n").replace(",\n", ",-\n")},
+    "synonyms": {"change": lambda text: re.sub("^id,", "Tag No.,", text)},
+    "units_without_brackets": {"change": lambda text: text.replace("capacity", "Capacity m³/h")},
+    "units_in_cells": {
+        "change": lambda text: text.replace("2.5", "2.5 t/hr").replace("1250", "30000 t/d")
+    },
+    "totals": {"nodes": CLEAN["nodes"] + "Total,,5,\n"},
+    "two_header_rows": {"components": "id,Reliability\n,failure probability\nA,0.03\nB,1e-5\n"},
     "stage_commas": {"change": lambda text: text.replace("1 2", '"1,2"')},
     "stage_semicolons": {"change": lambda text: text.replace("1 2", "1;2")},
     "whole_floats": {"change": lambda text: text.replace("007,1,", "007,1.0,")},
@@ -123,7 +133,23 @@ DEFECTS = {
     "empty_probability": (swap("0.03", ""), "row 2, column B .*an empty one is not 0"),
     "bare_percent": (swap("0.03", "3"), "3 is not from 0 to 1"),
     "nan": (swap("1250", "NaN"), "'NaN' is not a number"),
-    "unit": (swap("1250", "1250 t/h"), "without a unit"),
+    "unit": (swap("1250", "1.2k"), "the unit 'k' is not understood"),
+    "split_number": (
+        {"components": "id,failure_probability,notes\nA,0,02,\nB,0.1,\n"},
+        "row 2: the row has more cells than the header",
+    ),
+    "split_capacity": (
+        {"nodes": "id,stage,capacity,probability,notes\nA,1,1,250,,\n"},
+        "row 2: the row has more cells than the header",
+    ),
+    "three_zeros": (
+        {"change": lambda text: re.sub(r"\d\.\d+", "1", text).replace("1250", "8.000")},
+        "'8.000' may mean 8000 or 8",
+    ),
+    "like_errors": (
+        {"components": "id,probability\n" + "".join(f"{name},7\n" for name in "ABCDE")},
+        r"^[^\n]*row 2, .*7 is not from 0 to 1.*\(likewise rows 3, 4, 5, 6\)$",
+    ),
     "negative": (swap("1250", "-1"), r"row 5, column E \(capacity\): pipe 'e4': capacity must be"),
     "empty_capacity": (swap("1250", ""), "give the pipe's capacity, or 'unlimited'"),
     "unknown_node": (
@@ -141,11 +167,10 @@ DEFECTS = {
         {"components": "id,probability,Probability\nA,0.1,0.2\n"},
         "columns B, C are both",
     ),
-    "missing_column": (swap("stages", "phases"), "the column 'stages' is missing"),
+    "missing_column": (swap("stages", "phases"), "the column 'stages' is missing.*'phases'"),
     "missing_table": ({"pipes": None}, "has no CSV file named pipes"),
     "empty_file": ({"nodes": ""}, "nodes.csv: no header row"),
     "open_quote": (swap("e2,", '"e2,'), "pipes.csv, row 3: .*quotation marks"),
-    "mixed_units": ({"components": "id,mtbf (years),mttr (h)\nA,5,8\nB,5,8\n"}, "different units"),
     "no_mission_time": (
         {"components": "id,failure rate\nA,1e-5\nB,1e-5\n"},
         "needs both a failure_rate and a mission_time",
@@ -309,6 +334,7 @@ def test_validate_and_help_do_not_import_pgmpy(tmp_path, didactic, name):
             | {"pipes": CLEAN["pipes"].replace("component", "component ")},
             "column 'PoF' is ignored",
         ),
+        ({"common_cause": "id,beta\n"}, "'common_cause.csv' is ignored"),
         ({"component_states": "component,state\n"}, "'component_states.csv' is ignored"),
         ({"components": "id,failure rate (per year),mission time\nA,1,1\nB,1,1\n"}, "not in hours"),
     ],
@@ -319,12 +345,7 @@ def test_what_may_be_misread_draws_a_warning(tmp_path, options, message):
     assert any(message in str(each.message) for each in caught)
 
 
-def test_a_scaled_rate_is_refused_and_never_is_taken_in_any_column(tmp_path):
-    with pytest.raises(bp.InputError, match="'per 1e6 h', and nothing is converted"):
-        bp.read_plant(
-            save(tmp_path / "fit", components="id,failure rate (per 1e6 h)\nA,1\nB,1\n"),
-            mission_time=1,
-        )
+def test_never_is_taken_in_any_column(tmp_path):
     nodes, pipes = (
         "id,stage,capacity,mtbf,mttr\na,1,1,9,1\nb,2,1,never,\n",
         "from,to,stages,capacity\na,b,1,1\n",
@@ -361,3 +382,65 @@ def test_a_station_that_never_fails_is_written_so(tmp_path):
     plant = b.pipe("a", "c", capacity=1).pipe("b", "c", capacity=1).build()
     bp.write_plant(plant, tmp_path / "plant")
     assert bp.read_plant(tmp_path / "plant") == plant
+
+
+def test_a_tag_beside_a_name_is_the_id_if_the_pipes_use_it(tmp_path):
+    nodes = "Name,Tag No.,stage,capacity,probability\nfeed pump,P1,1,1,0.1\ntank,T1,2,1,0.1\n"
+    for ends, first in (("P1,T1", "P1"), ("feed pump,tank", "feed pump")):
+        pipes = f"from,to,stages,capacity\n{ends},1,1\n"
+        plant = bp.read_plant(save(tmp_path, nodes=nodes, pipes=pipes, components=None))
+        assert next(iter(plant.nodes)) == first
+        assert plant.nodes[first].description == ("feed pump" if first == "P1" else "")
+
+
+@pytest.mark.parametrize("placeholder", ["-", "N/A", "none"])
+def test_a_placeholder_is_no_shared_component(tmp_path, placeholder):
+    nodes = f"id,stage,capacity,component,probability\na,1,1,{placeholder},0.1\n"
+    nodes += f"b,1,1,{placeholder},0.1\nc,2,,,never\n"
+    pipes = "from,to,stages,capacity\na,c,1,1\nb,c,1,1\n"
+    plant = bp.read_plant(save(tmp_path, nodes=nodes, pipes=pipes, components=None))
+    assert list(plant.components) == ["a", "b"]
+
+
+def test_a_component_may_still_be_called_na(tmp_path):
+    folder = save(tmp_path, lambda text: text.replace("5,A\n", "5,NA\n").replace("\nA,", "\nNA,"))
+    assert bp.read_plant(folder).nodes["007"].component == "NA"
+
+
+def test_three_decimals_in_a_written_table_read_back(tmp_path):
+    builder = (
+        bp.PlantBuilder("p").station("a", stage=1, failure_probability=0).station("b", stage=2)
+    )
+    plant = builder.pipe("a", "b", capacity=1.125).build()
+    bp.write_plant(plant, tmp_path / "p")
+    assert bp.read_plant(tmp_path / "p") == plant
+
+
+def test_a_file_that_would_not_be_read_is_refused(tmp_path, clean):
+    folder = save(tmp_path / "plant", nodes_rev2=CLEAN["nodes"])
+    with quietly(), pytest.raises(bp.InputError, match=r"nodes_rev2\.csv would not be read"):
+        bp.read_plant(folder / "nodes_rev2.csv")
+    with pytest.warns(bp.BnplantWarning, match="'nodes_rev2.csv' is ignored"):
+        assert parts(bp.read_plant(folder / "nodes.csv")) == clean
+
+
+def test_a_placeholder_for_a_formulas_value_is_refused(tmp_path):
+    draft = workbook(tmp_path / "a.xlsx", lambda book: book[" Pipes"].__setitem__("E6", "=2*625"))
+    with zipfile.ZipFile(draft) as source, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as saved:
+        for name in source.namelist():
+            saved.writestr(name, re.sub(b"<v />|<v></v>", b"<v>0</v>", source.read(name)))
+    with pytest.raises(bp.InputError, match="the formula has no stored value"):
+        bp.read_plant(tmp_path / "b.xlsx")
+
+
+def test_rows_and_sheets_that_are_set_aside_are_named(tmp_path, clean):
+    def change(book):
+        book[" Pipes"].row_dimensions[4].hidden = True
+        book[" Pipes"]["A6"].font = openpyxl.styles.Font(strike=True)
+        book.create_sheet("Utilities").append(["power"])
+
+    with (
+        pytest.warns(bp.BnplantWarning, match="row 4, 6 is hidden or struck through"),
+        pytest.warns(bp.BnplantWarning, match="the sheet 'Utilities' is ignored"),
+    ):
+        assert parts(bp.read_plant(workbook(tmp_path / "plant.xlsx", change))) == clean
