@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
 STATES = [FAILED, WORKING]
+_SEED = 0  # A tree that has to be sampled gives the same answer each time.
 
 
 class TreeCPD(DeterministicCPD):
@@ -46,6 +48,8 @@ class TreeNotes:
 
 class FaultTree:
     """An immutable fault tree, solved exactly even with repeated events and negation.
+
+    A tree that is too large for that is sampled, and the result says so.
 
     In evidence, an event that occurs is ``"failed"``, and one that does not is ``"working"``.
 
@@ -219,12 +223,16 @@ class FaultTree:
         Returns
         -------
         Probability
+            Sampled, with a 95% interval, if exact work would pass the budget.
 
         Raises
         ------
+        InputError
+            If an event has no value, and is not in the evidence.
         ImpossibleEvidenceError
             If the evidence cannot occur.
         """
+        self._check_values(evidence)
         return self._engine(memory_mb).failure_probability(evidence)
 
     def importance(
@@ -246,9 +254,12 @@ class FaultTree:
 
         Raises
         ------
+        InputError
+            If an event has no value, and is not in the evidence.
         ImpossibleEvidenceError
             If the evidence cannot occur.
         """
+        self._check_values(evidence)
         return self._engine(memory_mb).importance(evidence)
 
     def write(self, path: PathLike, *, expand_votes: bool = True) -> None:
@@ -283,17 +294,32 @@ class FaultTree:
             ordered=self._notes.is_ordered,
         )
 
+    def _check_values(self, evidence: Assignment | None) -> None:
+        seen = dict(evidence.items()) if evidence is not None and hasattr(evidence, "items") else {}
+        gaps = [
+            name for name, each in self._events.items() if math.isnan(each) and name not in seen
+        ]
+        if gaps:
+            raise InputError(
+                f"no value is given for {listing(gaps)}, so only cut sets can be found; give each "
+                "a probability in the tree's files, or a state in the evidence"
+            )
+
     def _engine(self, memory_mb: float) -> PlantInference:
         if memory_mb not in self._engines:
             network = TablelessNetwork()
-            for name, chance in self._events.items():
+            for name, given in self._events.items():
+                # An event without a value is always in the evidence, where any prior cancels.
+                chance = 0.5 if math.isnan(given) else given
                 put_node(network, table_cpd(name, STATES, [chance, 1 - chance]))
             put_node(
                 network,
                 TreeCPD(self._top, STATES, dict.fromkeys(self._events, STATES), self._logic),
             )
             self._engines = {
-                memory_mb: PlantInference(network, "exact", memory_mb=memory_mb, system=self._top)
+                memory_mb: PlantInference(
+                    network, seed=_SEED, memory_mb=memory_mb, system=self._top
+                )
             }
         return self._engines[memory_mb]
 
@@ -310,6 +336,11 @@ class FaultTree:
 
 def notes_of(tree: FaultTree) -> TreeNotes:
     return tree._notes
+
+
+def forget_values(tree: FaultTree, events: Iterable[str]) -> None:
+    """For a reader, whose new tree has stand-ins for the values that its files lack."""
+    tree._events.update(dict.fromkeys(events, math.nan))
 
 
 def top_logic(tree: FaultTree) -> TreeLogic:

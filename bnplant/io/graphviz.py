@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from bnplant.faulttree.gates import Gate
 from bnplant.faulttree.tree import FaultTree
 
@@ -11,7 +13,10 @@ def dot_text(tree: FaultTree) -> str:
         return gate.kind.upper() if gate.k is None else f"{gate.k} of {len(gate.inputs)}"
 
     shapes = {name: ("box", kind(gate)) for name, gate in tree.gates.items()}
-    shapes |= {name: ("ellipse", f"{chance:.3g}") for name, chance in tree.events.items()}
+    shapes |= {
+        name: ("ellipse", "no value" if math.isnan(chance) else f"{chance:.3g}")
+        for name, chance in tree.events.items()
+    }
     shapes |= {name: ("house", str(value).lower()) for name, value in tree.house_events.items()}
     numbers = {name: number for number, name in enumerate(shapes)}
     lines = ["digraph fault_tree {", '  node [fontname="Helvetica"];', "  edge [arrowhead=none];"]

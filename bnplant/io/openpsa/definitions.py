@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from bnplant.errors import UnsupportedError, unknown
-from bnplant.io.openpsa.xml_elements import Element, read_xml
+from bnplant.errors import InputError, unknown
+from bnplant.io.openpsa.includes import read_with_includes
+from bnplant.io.openpsa.units import unit_of
+from bnplant.io.openpsa.xml_elements import NOTES, Element
 
 # Holds a name that is not an Open-PSA identifier.
 ORIGINAL_NAME = "bnplant-name"
@@ -18,7 +21,16 @@ _DEFINED = {
     "define-house-event": "house-event",
     "define-parameter": "parameter",
 }
-_UNCONVERTED_UNITS = ("years", "years-1", "fit")
+_OF_EVENT_TREES = (
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-consequence",
+    "define-consequence-group",
+    "define-rule",
+)
+# Only an expression that calls one of these is refused.
+_EXTERNAL = ("define-extern-library", "define-extern-function")
 
 
 class Definition(NamedTuple):
@@ -32,57 +44,106 @@ class Definition(NamedTuple):
 
 def content(element: Element) -> list[Element]:
     """The children that are not documentation."""
-    return [child for child in element.children if child.tag not in ("label", "attributes")]
+    return [child for child in element.children if child.tag not in NOTES]
 
 
-def check_unit(element: Element) -> None:
-    if element.attributes.get("unit") in _UNCONVERTED_UNITS:
-        raise UnsupportedError(
-            f"{element.place}: the unit {element.attributes['unit']!r} is not supported, as "
-            "nothing "
-            "is converted; give times in hours and rates per hour"
-        )
+def only_child(element: Element, what: str) -> Element:
+    children = content(element)
+    if len(children) != 1:
+        raise element.error(f"it needs exactly one {what}, and has {len(children)}")
+    return children[0]
+
+
+def kind_wanted(reference: Element) -> str:
+    return reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
 
 
 class Definitions:
+    """A name is sought in its own container, then in each one around that, then among the public.
+
+    ``contested`` has the references for which a container further out hides a public name, with
+    both meanings. Those get the public one once ``public_first`` is set.
+    """
+
     def __init__(self, paths: Iterable[Path]) -> None:
         self.all: list[Definition] = []
         self.groups: list[tuple[Element, list[Definition]]] = []
         self.trees: list[str] = []
+        self.event_trees: list[Element] = []
+        self.names_written: set[str] = set()
+        self.contested: dict[Element, tuple[Definition, Definition]] = {}
+        self.public_first = False
         # Parameters and events have separate names. Each is known by path, and if public by name.
         self._known: dict[tuple[bool, str], Definition] = {}
+        self._collected: set[tuple[Path, int, int, str]] = set()
+        self._real_path = cache(Path.resolve)
         for path in paths:
-            root = read_xml(path)
+            root = read_with_includes(path)
             if root.tag != "opsa-mef":
                 raise root.error("this is not an Open-PSA file, which starts with <opsa-mef>")
-            _check_no_text(root)
+            self._survey(root)
             self._collect(root, "", private=False)
 
-    def resolve(self, reference: Element, scope: str) -> Definition:
+    def find(self, reference: Element, scope: str) -> Definition | None:
         name, is_parameter = reference.get("name"), reference.tag == "parameter"
-        found = self._known.get((is_parameter, f"{scope}.{name}")) or self._known.get(
-            (is_parameter, name)
-        )
-        if found is None:
-            names = [each.name for each in self.all if (each.kind == "parameter") == is_parameter]
+        nearest_first, container = [], scope
+        while container:
+            nearest_first.append(self._known.get((is_parameter, f"{container}.{name}")))
+            container = container.rpartition(".")[0]
+        public = self._known.get((is_parameter, name))
+        named, wanted = [each for each in (*nearest_first, public) if each], kind_wanted(reference)
+        if not named:
+            return None
+        fitting = [
+            each
+            for each in named
+            if wanted in ("event", "basic-event" if each.kind == MEMBER else each.kind)
+        ]
+        if not fitting:
             raise reference.error(
-                f"{unknown('parameter' if is_parameter else 'event', name, names)}; or give the "
-                "file that defines it"
+                f"it is defined as a {named[0].kind} at {named[0].element.place}; use <event>"
             )
-        wanted = (
-            reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
-        )
-        if wanted not in ("event", "basic-event" if found.kind == MEMBER else found.kind):
-            raise reference.error(
-                f"it is defined as a {found.kind} at {found.element.place}; use <event>"
-            )
+        found = fitting[0]
+        if public and found is not public and public in fitting and found is not nearest_first[0]:
+            self.contested[reference] = found, public
+            return public if self.public_first else found
         return found
+
+    def parameter(self, reference: Element, scope: str) -> Definition:
+        found = self.find(reference, scope)
+        if found is None:
+            raise self.undefined(reference)
+        return found
+
+    def undefined(self, reference: Element) -> InputError:
+        is_parameter = reference.tag == "parameter"
+        names = [each.name for each in self.all if (each.kind == "parameter") == is_parameter]
+        return reference.error(
+            f"{unknown('parameter' if is_parameter else 'event', reference.get('name'), names)}; "
+            "or give the file that defines it"
+        )
+
+    def _survey(self, root: Element) -> None:
+        elements = [root]
+        for element in elements:
+            if element.tag != "label":
+                if element.text:
+                    raise element.error(
+                        f"it holds the stray text {element.text!r}; values go in attributes"
+                    )
+                self.names_written.add(element.attributes.get("name", ""))
+                elements += element.children
 
     def _collect(self, container: Element, scope: str, *, private: bool) -> None:
         for element in content(container):
+            # A file may be included from several others, and named by the user as well.
+            origin = self._real_path(element.path), element.line, element.column, scope
+            if origin in self._collected:
+                continue
+            self._collected.add(origin)
             hidden = element.attributes.get("role", "private" if private else "public") == "private"
             if element.tag in _DEFINED:
-                check_unit(element)
+                unit_of(element)
                 self._define(element, _DEFINED[element.tag], scope, hidden)
             elif element.tag == "define-CCF-group":
                 members = [
@@ -100,7 +161,9 @@ class Definitions:
                 self._collect(element, f"{scope}.{element.get('name')}".lstrip("."), private=hidden)
             elif element.tag == "model-data":
                 self._collect(element, scope, private=False)
-            else:
+            elif element.tag in _OF_EVENT_TREES:
+                self.event_trees.append(element)
+            elif element.tag not in _EXTERNAL:
                 raise element.unsupported(
                     "only fault trees, model data and common-cause groups are read, so leave it out"
                 )
@@ -128,14 +191,3 @@ def _original_name(element: Element) -> str | None:
     return next(
         (note.get("value") for note in notes if note.attributes.get("name") == ORIGINAL_NAME), None
     )
-
-
-def _check_no_text(root: Element) -> None:
-    elements = [root]
-    for element in elements:
-        if element.tag != "label":
-            if element.text:
-                raise element.error(
-                    f"it holds the stray text {element.text!r}; values go in attributes"
-                )
-            elements += element.children

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from graphlib import CycleError, TopologicalSorter
-from itertools import combinations
+from functools import partial
 from pathlib import Path
 
-from bnplant.errors import InputError, TooLargeError, check_positive, errors_in, listing, warn
+from bnplant.errors import InputError, UnsupportedError, check_positive, listing, warn
 from bnplant.faulttree.gates import Gate, GateError, top_gates
-from bnplant.faulttree.tree import FaultTree, notes_of
+from bnplant.faulttree.tree import FaultTree, forget_values, notes_of
+from bnplant.heap import collector_paused
 from bnplant.io.atomic import PathLike
-from bnplant.io.openpsa.definitions import Definition, Definitions, check_unit, content
-from bnplant.io.openpsa.expressions import evaluate, truth
+from bnplant.io.openpsa.definitions import Definition, Definitions, content, kind_wanted, only_child
+from bnplant.io.openpsa.expressions import truth
+from bnplant.io.openpsa.groups import group_events
+from bnplant.io.openpsa.values import Values
 from bnplant.io.openpsa.xml_elements import Element
-from bnplant.network.causes.common_causes import LARGEST_GROUP, event_shares
 from bnplant.plant.edits import free_name
 
-DEFAULT_MISSION_TIME = 8760.0
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
 _NEGATED = {"nand": "and", "nor": "or", "iff": "xor"}
 
@@ -38,6 +37,7 @@ def read_fault_tree(
     Returns
     -------
     FaultTree
+        An event that is undeclared or has no value draws a warning, and is NaN in ``events``.
 
     Raises
     ------
@@ -50,40 +50,78 @@ def read_fault_tree(
         raise InputError("name at least one Open-PSA file")
     if mission_time is not None:
         check_positive("mission_time", mission_time, or_zero=True)
-    return _Reader(Definitions(map(Path, paths)), mission_time).tree(top, listing(paths))
+    with collector_paused():
+        definitions = Definitions(map(Path, paths))
+        try:
+            tree = _Reader(definitions, mission_time).tree(top, listing(paths))
+        except InputError:
+            if not definitions.contested:
+                raise
+            # A file that was written for SCRAM's rule may make no sense under the standard's.
+            definitions.public_first = True
+            tree = _Reader(definitions, mission_time).tree(top, listing(paths))
+    for reference, (nearer, public) in definitions.contested.items():
+        warn(
+            f"{reference.place}: by the standard this is {nearer.name}, but SCRAM takes the public "
+            f"one at {public.element.place}. "
+            + (
+                "The second is used, as the file is not valid with the first"
+                if definitions.public_first
+                else "The first is used"
+            )
+            + "; rename one of them"
+        )
+    return tree
 
 
 class _Reader:
     def __init__(self, definitions: Definitions, mission_time: float | None) -> None:
-        self.definitions, self.mission_time = definitions, mission_time
+        self.definitions, self.values = definitions, Values(definitions, mission_time)
         self.gates: dict[str, Gate] = {}
         self.events: dict[str, float] = {}
         self.houses: dict[str, bool] = {}
-        self.parameters: dict[str, float] = {}
         self.element_of: dict[str, Element] = {}
-        self.taken = {each.name for each in definitions.all}
+        self.undeclared: dict[str, Element] = {}
+        self.without_value: dict[str, Element] = {}
+        self.refused: dict[str, UnsupportedError] = {}
+        self.defined = {each.name for each in definitions.all if each.kind != "parameter"}
+        self.taken = self.defined | definitions.names_written
         self.nested = 0
 
     def tree(self, top: str | None, files: str) -> FaultTree:
-        self._evaluate_parameters()
         for each in self.definitions.all:
             if each.kind == "gate":
-                self._gate(each.name, _only_child(each.element, "formula"), each.scope)
+                self._gate(each.name, only_child(each.element, "formula"), each.scope)
                 self.element_of[each.name] = each.element
             elif each.kind == "basic-event":
-                self.events[each.name] = self._probability(each.element, each.scope)
+                self._event(each)
             elif each.kind == "house-event":
                 self.houses[each.name] = bool(content(each.element)) and truth(
-                    _only_child(each.element, "<constant>")
+                    only_child(each.element, "<constant>")
                 )
+        if top is None and (refusals := [*self.values.refusals, *self.refused.values()]):
+            raise refusals[0]
+        self._pass_over_event_trees(top)
+        for name, reference in self.undeclared.items():
+            if kind_wanted(reference) == "house-event":
+                self.houses[name] = False
+            else:
+                self.events[name], self.without_value[name] = 0.0, reference
+        tree = self._assembled(top, files)
+        for name, refusal in self.refused.items():
+            if name in tree.events:
+                raise refusal
+        self._report_gaps(tree)
+        return tree
+
+    def _assembled(self, top: str | None, files: str) -> FaultTree:
+        # Neither a group's unused member nor a gate whose name is hidden is a top event.
+        hidden = {each.name for both in self.definitions.contested.values() for each in both}
         tops = top_gates(self.gates)
+        tops = [name for name in tops if name not in hidden] or tops
         for element, members in self.definitions.groups:
             self._group(element, members)
-        members_named = {
-            member.name for _, members in self.definitions.groups for member in members
-        }
         try:
-            # A group's members are gates too, but an unused one is no top event.
             tree = FaultTree(
                 self.gates,
                 self.events,
@@ -95,52 +133,52 @@ class _Reader:
             raise self.element_of[error.gate].error(str(error)) from None
         except InputError as error:
             raise InputError(f"{files}: {error}") from None
-        notes_of(tree).group_members = frozenset(members_named & tree.gates.keys())
+        grouped = {member.name for _, members in self.definitions.groups for member in members}
+        notes_of(tree).group_members = frozenset(grouped & tree.gates.keys())
         return tree
 
-    def _evaluate_parameters(self) -> None:
-        """In the order of their needs, so that a long chain of them does not recurse."""
-        parameters = {each.name: each for each in self.definitions.all if each.kind == "parameter"}
-        needs = {}
-        for name, each in parameters.items():
-            inside = content(each.element)
-            for element in inside:
-                inside += element.children
-            needs[name] = [
-                self.definitions.resolve(element, each.scope).name
-                for element in inside
-                if element.tag == "parameter"
-            ]
+    def _event(self, event: Definition) -> None:
+        self.events[event.name] = 0.0
+        if not content(event.element):
+            self.without_value[event.name] = event.element
+            return
         try:
-            order = list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            cycle = error.args[1]
-            raise parameters[cycle[0]].element.error(
-                f"it depends on itself, through the cycle {' → '.join(reversed(cycle))}; break that"
-            ) from None
-        for name in order:
-            self.parameters[name] = self._value(parameters[name].element, parameters[name].scope)
+            self.events[event.name] = self.values.probability(event.element, event.scope)
+        except UnsupportedError as refusal:  # It may belong to another top event.
+            self.refused[event.name] = refusal
 
-    def _value(self, holder: Element, scope: str) -> float:
-        def look_up(element: Element) -> float:
-            check_unit(element)
-            if element.tag == "parameter":
-                return self.parameters[self.definitions.resolve(element, scope).name]
-            if self.mission_time is None:
-                self.mission_time = DEFAULT_MISSION_TIME
+    def _pass_over_event_trees(self, top: str | None) -> None:
+        parts = list(self.definitions.event_trees)
+        if parts and top is None:
+            if not self.gates:
+                raise parts[0].unsupported("only fault trees are read, so give a file with one")
+            warn(
+                f"{parts[0].place}: event trees are passed over, and only the fault tree is read; "
+                "name its top event (top=, --top) to confirm that"
+            )
+        for part in parts:
+            if part.tag in ("set-house-event", "set-parameter", "set-gate", "set-basic-event"):
                 warn(
-                    f"{element.place}: no mission time was given, so it is "
-                    f"{DEFAULT_MISSION_TIME:g} hours; set it with mission_time= or --mission-time"
+                    f"{part.place}: event trees are passed over, so what they set is not applied; "
+                    "the fault tree is read as it is defined"
                 )
-            return self.mission_time
+                return
+            parts += part.children
 
-        return evaluate(_only_child(holder, 'value, such as <float value="0.01"/>'), look_up)
-
-    def _probability(self, holder: Element, scope: str) -> float:
-        value = self._value(holder, scope)
-        if not 0 <= value <= 1:
-            raise holder.error(f"its value must be from 0 to 1, not {value:g}")
-        return value
+    def _report_gaps(self, tree: FaultTree) -> None:
+        if gaps := [name for name in tree.events if name in self.without_value]:
+            forget_values(tree, gaps)
+            names = listing(name + " (undeclared)" * (name in self.undeclared) for name in gaps)
+            warn(
+                f"{self.without_value[gaps[0]].place}: no value is given for {names}, so the tree "
+                "has cut sets but no probability; check the spelling, or give the file with the "
+                "values"
+            )
+        if houses := [name for name in tree.house_events if name in self.undeclared]:
+            warn(
+                f"{self.undeclared[houses[0]].place}: house event {listing(houses)} is undeclared, "
+                "so it is false; check the spelling, or give the file that defines it"
+            )
 
     def _gate(self, name: str, formula: Element, scope: str) -> None:
         self.element_of[name], tag = formula, formula.tag
@@ -150,7 +188,7 @@ class _Reader:
         if tag not in ("and", "or", "not", "xor", "atleast", "imply", "cardinality", *_NEGATED):
             raise formula.unsupported("use and, or, not, xor or atleast")
         inputs = [self._input(name, child, scope) for child in formula.children]
-        if tag in ("iff", "imply") and len(inputs) != 2:
+        if tag == "imply" and len(inputs) != 2:
             raise formula.error(f"it has {len(inputs)} inputs, and needs two")
 
         def inner(gate: Gate) -> str:
@@ -158,10 +196,15 @@ class _Reader:
             self.gates[label], self.element_of[label] = gate, formula
             return label
 
-        if tag == "atleast":
-            self.gates[name] = Gate(tag, inputs, _whole(formula, "min"))
+        if tag == "atleast" and formula.whole("min") == 0:
+            self.gates[name] = Gate("or", [self._constant(name, True), *inputs])
+        elif tag == "atleast":
+            self.gates[name] = Gate(tag, inputs, formula.whole("min"))
+        elif tag == "iff" and len(inputs) % 2:
+            # It is associative, and the negations of its XORs cancel in pairs.
+            self.gates[name] = Gate("xor", inputs)
         elif tag == "cardinality":
-            fewest, most = _whole(formula, "min"), _whole(formula, "max")
+            fewest, most = formula.whole("min"), formula.whole("max")
             enough = [inner(Gate("atleast", inputs, fewest))] if fewest else []
             few = (
                 [inner(Gate("not", inner(Gate("atleast", inputs, most + 1))))]
@@ -180,11 +223,24 @@ class _Reader:
 
     def _input(self, gate: str, element: Element, scope: str) -> str:
         if element.tag in _REFERENCES:
-            return self.definitions.resolve(element, scope).name
+            found = self.definitions.find(element, scope)
+            return found.name if found else self._undeclared(element)
         if element.tag == "constant":
             return self._constant(gate, truth(element))
         name = self._new_name(gate)
         self._gate(name, element, scope)
+        return name
+
+    def _undeclared(self, reference: Element) -> str:
+        """Events need no declaration. A gate does, or a whole branch would go missing."""
+        name, kind = reference.get("name"), kind_wanted(reference)
+        earlier = self.undeclared.setdefault(name, reference)
+        if kind not in ("event", "basic-event", "house-event") or name in self.defined:
+            raise self.definitions.undefined(reference)
+        if kind_wanted(earlier) == "event":
+            self.undeclared[name] = reference if kind != "event" else earlier
+        elif kind not in ("event", kind_wanted(earlier)):
+            raise reference.error(f"it is of another kind at {earlier.place}; define it")
         return name
 
     def _constant(self, gate: str, value: bool) -> str:
@@ -202,82 +258,11 @@ class _Reader:
         """Each member becomes the OR of the events that strike it, such as ``[a b]``."""
         if len(members) < 2:
             raise group.error("a group needs two or more members")
-        scope, parts = members[0].scope, content(group)
-        factors = [
-            each for part in parts for each in (part.children if part.tag == "factors" else [part])
-        ]
-        for part in factors:
-            if part.tag not in ("members", "distribution", "factor"):
-                raise part.unsupported("a group has members, a distribution and factors")
-        totals = [self._probability(part, scope) for part in parts if part.tag == "distribution"]
-        if len(totals) != 1:
-            raise group.error("it needs one <distribution>")
-        shares = self._shares(
-            group, [part for part in factors if part.tag == "factor"], len(members), scope
-        )
         striking: dict[str, list[str]] = {member.name: [] for member in members}
-        for size, share in shares.items():
-            for subset in combinations(striking, size):
-                event = f"[{' '.join(subset)}]"
-                self.events[event] = share * totals[0]
-                for name in subset:
-                    striking[name].append(event)
+        probability = partial(self.values.probability, scope=members[0].scope)
+        for subset, chance in group_events(group, list(striking), probability).items():
+            event = f"[{' '.join(subset)}]"
+            self.events[event] = chance
+            for name in subset:
+                striking[name].append(event)
         self.gates |= {name: Gate("or", events) for name, events in striking.items()}
-
-    def _shares(
-        self, group: Element, factors: list[Element], size: int, scope: str
-    ) -> dict[int, float]:
-        model = group.get("model")
-        first = {"beta-factor": size, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}.get(model)
-        if first is None:
-            raise group.unsupported(
-                f"its model {model!r} must be beta-factor, MGL, alpha-factor or phi-factor"
-            )
-        levels = [
-            _whole(each, "level") if "level" in each.attributes else first + place
-            for place, each in enumerate(factors)
-        ]
-        by_level = sorted(
-            zip(levels, (self._probability(each, scope) for each in factors), strict=True)
-        )
-        values = [value for _, value in by_level]
-        if (
-            not values
-            or sorted(levels) != list(range(first, first + len(values)))
-            or max(levels) > size
-        ):
-            raise group.error(
-                f"its factors' levels are {levels}, and must run from {first} to at most {size} "
-                "without gaps"
-            )
-        if model != "beta-factor" and size > LARGEST_GROUP:
-            raise TooLargeError(
-                f"{group.place}: a group of this model has at most {LARGEST_GROUP} members"
-            )
-        with errors_in(group.place):
-            if model == "beta-factor":
-                return event_shares(size, beta=values[0])
-            if model == "phi-factor":
-                if not math.isclose(sum(values), 1, abs_tol=1e-4):
-                    raise InputError(f"its factors sum to {sum(values):g}, not to 1")
-                return dict(enumerate(values, 1))
-            shares = (
-                event_shares(size, mgl=values)
-                if model == "MGL"
-                else event_shares(size, alpha=values)
-            )
-        return {order: share for order, share in shares.items() if order <= max(levels)}
-
-
-def _only_child(element: Element, what: str) -> Element:
-    children = content(element)
-    if len(children) != 1:
-        raise element.error(f"it needs exactly one {what}, and has {len(children)}")
-    return children[0]
-
-
-def _whole(element: Element, attribute: str) -> int:
-    value = element.get(attribute)
-    if not (value.isascii() and value.isdecimal() and len(value) < 10):
-        raise element.error(f"{attribute} must be a whole number, not {value!r}")
-    return int(value)

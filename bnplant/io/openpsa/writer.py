@@ -58,11 +58,9 @@ class _OpenPsa:
             self._gate(self.identifiers[name], name, gate.kind, inputs, gate.k)
         data = ET.SubElement(self.root, "model-data")
         for name, chance in self.tree.events.items():
-            ET.SubElement(
-                self._define(data, "basic-event", self.identifiers[name], name),
-                "float",
-                value=repr(chance),
-            )
+            event = self._define(data, "basic-event", self.identifiers[name], name)
+            if not math.isnan(chance):
+                ET.SubElement(event, "float", value=repr(chance))
         for name, value in self.tree.house_events.items():
             ET.SubElement(
                 self._define(data, "house-event", self.identifiers[name], name),

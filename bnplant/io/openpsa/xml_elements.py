@@ -12,6 +12,7 @@ from bnplant.io.text import read_bytes
 
 DEEPEST_NESTING = 200
 MOST_ELEMENTS = 3_000_000
+NOTES = ("label", "attributes")
 
 
 @dataclass(slots=True, eq=False)
@@ -22,6 +23,7 @@ class Element:
     line: int
     children: list[Element] = field(default_factory=list)
     text: str = ""
+    column: int = 0
 
     @property
     def place(self) -> str:
@@ -35,9 +37,21 @@ class Element:
         return UnsupportedError(f"{self.place}: <{self.tag}> is not supported here; {cure}")
 
     def get(self, attribute: str) -> str:
-        if not self.attributes.get(attribute, "").strip():
+        if not self.attributes.get(attribute):
             raise self.error(f"the attribute {attribute!r} is missing; add it")
-        return self.attributes[attribute].strip()
+        return self.attributes[attribute]
+
+    def whole(self, attribute: str) -> int:
+        value = self.get(attribute).removeprefix("+")
+        if not (value.isascii() and value.isdecimal() and len(value) < 10):
+            raise self.error(f"{attribute} must be a whole number, not {value!r}")
+        return int(value)
+
+
+def too_large(element: Element) -> TooLargeError:
+    return TooLargeError(
+        f"{element.place}: past the limit of {DEEPEST_NESTING} levels or {MOST_ELEMENTS:,} elements"
+    )
 
 
 def read_xml(path: Path) -> Element:
@@ -47,13 +61,13 @@ def read_xml(path: Path) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         count += 1
-        stack.append(Element(tag, attributes, path, parser.CurrentLineNumber))
+        for name, value in attributes.items():
+            attributes[name] = value.strip()
+        line, column = parser.CurrentLineNumber, parser.CurrentColumnNumber
+        stack.append(Element(tag, attributes, path, line, column=column))
         stack[-2].children.append(stack[-1])
         if len(stack) > DEEPEST_NESTING or count > MOST_ELEMENTS:
-            raise TooLargeError(
-                f"{stack[-1].place}: past the limit of {DEEPEST_NESTING} levels or "
-                f"{MOST_ELEMENTS:,} elements"
-            )
+            raise too_large(stack[-1])
 
     def text(data: str) -> None:
         stack[-1].text = (stack[-1].text + data.strip())[:80]

@@ -4,32 +4,9 @@ import pytest
 from hypothesis import given
 
 import bnplant as bp
+from tests.io.openpsa.files import A_AND_B, gate, numbers
 from tests.support.plants import seeds
 from tests.support.trees import random_tree
-
-A_AND_B = '<event name="a"/><event name="b"/>'
-EVENTS = (
-    '<define-basic-event name="a"><float value="0.1"/></define-basic-event>\n'
-    '<define-basic-event name="b"><float value="0.2"/></define-basic-event>'
-)
-
-
-def gate(formula, name="top"):
-    return f'<define-gate name="{name}">{formula}</define-gate>'
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(body, data=EVENTS, **options):
-        """The body starts on line 2."""
-        tree, events = tmp_path / "tree.xml", tmp_path / "events.xml"
-        tree.write_text(
-            f'<opsa-mef><define-fault-tree name="t">\n{body}\n</define-fault-tree></opsa-mef>'
-        )
-        events.write_text(f"<opsa-mef><model-data>\n{data}\n</model-data></opsa-mef>")
-        return bp.read_fault_tree(tree, events, **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -52,10 +29,6 @@ def test_formulas(read, formula, expected):
     assert read(gate(formula)).failure_probability() == pytest.approx(expected)
 
 
-def numbers(*values):
-    return "".join(f'<float value="{value}"/>' for value in values)
-
-
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
@@ -68,11 +41,6 @@ def numbers(*values):
         (f"<lognormal-deviate>{numbers(-4, 1)}</lognormal-deviate>", math.exp(-3.5)),
         (f"<gamma-deviate>{numbers(2, 0.01)}</gamma-deviate>", 0.02),
         (f"<beta-deviate>{numbers(1, 9)}</beta-deviate>", 0.1),
-        (
-            f"<histogram>{numbers(0)}<bin>{numbers(0.2, 3)}</bin>"
-            f"<bin>{numbers(0.4, 1)}</bin></histogram>",
-            0.15,
-        ),
         (f"<Weibull>{numbers(10, 2, 0, 5)}</Weibull>", 1 - math.exp(-0.25)),
     ],
 )
@@ -114,8 +82,8 @@ def test_the_user_picks_among_several_top_events(read):
             r'line 2, <define-gate name="top">: .*cycle top → g → top',
         ),
         (
-            gate('<or><event name="a"/>\n<event name="c"/></or>'),
-            r"""line 3, <event name="c">: unknown event 'c'""",
+            gate('<or><event name="a"/>\n<gate name="c"/></or>'),
+            r"""line 3, <gate name="c">: unknown event 'c'""",
         ),
         (
             gate('<event name="a"/>') + "\n" + gate('<event name="b"/>'),
@@ -128,10 +96,6 @@ def test_the_user_picks_among_several_top_events(read):
         (gate(f"<or>{A_AND_B}</and>"), r"line 2, inside <or>: malformed XML"),
         (gate('<gate name="a"/>'), r'line 2, <gate name="a">: it is defined as a basic-event'),
         (gate(f"<or>{A_AND_B} c</or>"), "line 2, <or>: it holds the stray text 'c'"),
-        (
-            '<define-basic-event name="c"/>',
-            'line 2, <define-basic-event name="c">: it needs exactly one value',
-        ),
         (
             f'<define-basic-event name="c">{numbers(1.5)}</define-basic-event>',
             "line 2, .*from 0 to 1, not 1.5",
@@ -153,7 +117,6 @@ def test_the_user_picks_among_several_top_events(read):
         "malformed",
         "wrong_type",
         "text",
-        "no_value",
         "out_of_range",
         "comma",
         "parameter_cycle",
@@ -168,12 +131,12 @@ def test_bad_files_name_the_file_line_and_element(read, body, message):
     ("body", "name"),
     [
         (gate(f"<inhibit>{A_AND_B}</inhibit>"), "<inhibit>"),
-        ('<include file="more.xml"/>', "<include>"),
+        ('<define-substitution name="s"/>', "<define-substitution>"),
         (
             '<define-basic-event name="c"><extern-function name="f"/></define-basic-event>',
             "<extern-function>",
         ),
-        (f'<define-parameter name="p" unit="years-1">{numbers(1)}</define-parameter>', "years-1"),
+        (f'<define-parameter name="p" unit="days">{numbers(1)}</define-parameter>', "days"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(read, body, name):

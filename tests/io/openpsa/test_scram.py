@@ -61,6 +61,12 @@ def test_its_other_models_are_refused_by_name(name, element):
         bp.read_fault_tree(SCRAM_INPUTS / name)
 
 
+def test_a_fault_tree_beside_its_event_tree():
+    paths = [SCRAM_INPUTS / "TwoTrain" / name for name in ("two_train.xml", "event_tree.xml")]
+    ((top, expected),) = probabilities(run_scram(paths[0])).items()
+    assert bp.read_fault_tree(*paths, top=top).failure_probability() == pytest.approx(expected)
+
+
 def assert_scram_agrees(tree, path, *, importance):
     tree.write(path)
     report = run_scram(path, order=4)
