@@ -11,12 +11,12 @@ from oxidd.bdd import BDDFunction
 
 from bnplant.engines.algebra import Indexes
 from bnplant.engines.budget import Budget
-from bnplant.engines.diagram.layered import Diagram, distinct
+from bnplant.engines.diagram.layered import TOO_WIDE, Diagram, distinct
 from bnplant.engines.diagram.manager import new_manager, on_deep_stack
 
 Result = TypeVar("Result")
 
-_TOO_MANY_NODES = "the decision diagram has too many nodes"
+TOO_MANY_NODES = "the decision diagram has too many nodes"
 _TOO_MUCH_WORK = "compiling its decision diagram would take too many steps"
 _LEAST_ROOM = 1 << 16
 _LARGEST_GUESS = 1 << 21
@@ -40,21 +40,24 @@ def run_in_workspace(
     expected_work: float,
     scratch: int = 0,
     effort: float = 1,
+    most_nodes: int | None = None,
 ) -> Result:
     """Run ``job`` within the budget.
 
     Setting up a large manager would dominate a small job, and a small one's cache makes a large
     job repeat itself. So the job starts with a guess, and again with more room if it outgrows that.
-    A job whose nodes come cheaply may make ``effort`` times as many.
+    A job whose nodes come cheaply may make ``effort`` times as many. A trial is refused at
+    about ``most_nodes``.
     """
-    full = max(budget.nodes, 1024)
+    full = max(budget.nodes if most_nodes is None else min(budget.nodes, most_nodes // 2), 1024)
     room = int(min(max(expected_work, _LEAST_ROOM), _LARGEST_GUESS, full))
     while True:
         try:
             return Workspace(state_counts, order, budget, scratch, room, effort).run(job)
-        except (_OutgrownError, MemoryError):
-            if room == full:
-                raise budget.refusal(_TOO_MANY_NODES) from None
+        except (_OutgrownError, MemoryError) as error:
+            # More room would only enlarge the cache, once the manager has all the budget's nodes.
+            if room == full or (isinstance(error, MemoryError) and 4 * room >= budget.nodes):
+                raise budget.refusal(TOO_MANY_NODES) from None
         room = full if 16 * room > full else 8 * room
 
 
@@ -89,9 +92,14 @@ class Workspace:
         self._most_work = effort * max(budget.nodes / 2, 1e6) + _WORK_PER_LEVEL * self._levels
 
     @property
+    def nodes_made(self) -> int:
+        """As of the last ``check``."""
+        return self._collected + self._held
+
+    @property
     def work(self) -> int:
         """As of the last ``check``."""
-        return self._collected + self._held + _STEP_COST * self._steps
+        return self.nodes_made + _STEP_COST * self._steps
 
     def at_least(self, variable: int, state: int) -> BDDFunction:
         if state >= self.state_counts[variable]:
@@ -137,23 +145,27 @@ class Workspace:
             self._interrupted = True
             raise
 
-    def flatten(self, roots: Sequence[BDDFunction]) -> Diagram:
-        """The diagram whose one outcome is the number of ``roots`` that are true."""
+    def flatten(self, roots: Sequence[BDDFunction], order: Sequence[int] | None = None) -> Diagram:
+        """The diagram whose one outcome is the number of ``roots`` that are true.
+
+        ``order`` is a part of the workspace's, if the roots depend on no more than that.
+        """
+        order = self.order if order is None else order
         self.check()
         levels, low, high, starts = self._arrays(roots)
         nodes = starts[:, np.newaxis]
         steps, cells = [], 0
-        for variable in self.order:
+        for variable in order:
             first, children = self._first_level[variable], []
             for level in range(first, first + self.state_counts[variable] - 1):
                 tested = levels[nodes] == level
                 children.append(np.where(tested, low[nodes], nodes))
                 nodes = np.where(tested, high[nodes], nodes)
             cells += nodes.size * (len(children) + 1)
-            self.budget.check_cells(2 * cells, "the decision diagram is too wide")
+            self.budget.check_cells(2 * cells, TOO_WIDE)
             nodes, step = _distinct_columns(np.concatenate([*children, nodes], axis=1))
             steps.append(step.reshape(len(children) + 1, -1))
-        return Diagram(tuple(self.order), steps, nodes.sum(axis=0, keepdims=True))
+        return Diagram(tuple(order), steps, nodes.sum(axis=0, keepdims=True))
 
     def _arrays(self, roots: Sequence[BDDFunction]) -> tuple[Indexes, Indexes, Indexes, Indexes]:
         """Each node's level and children, and the roots. Nodes 0 and 1 are false and true."""

@@ -12,6 +12,9 @@ import numpy as np
 from bnplant.engines.algebra import Indexes
 from bnplant.engines.budget import Budget
 
+TOO_WIDE = "the decision diagram is too wide"
+_NARROW = 4096
+
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
@@ -37,9 +40,8 @@ class Diagram:
         """For each step, its edges sorted by the node they enter, and where each node's begin."""
         gathers = []
         for step, width in zip(self.steps, self.widths[1:], strict=True):
-            edges = step.ravel()
-            order = edges.argsort(kind="stable")
-            gathers.append((order, edges[order].searchsorted(np.arange(width))))
+            edges, order = _sorted(step.ravel())
+            gathers.append((order, edges.searchsorted(np.arange(width))))
         return gathers
 
     def renamed(self, names: Sequence[Hashable]) -> Diagram:
@@ -60,16 +62,29 @@ NO_DIAGRAM = Diagram((), [], np.zeros((0, 1), np.intp))
 
 def distinct(keys: Indexes) -> tuple[Indexes, Indexes]:
     """The sorted distinct keys, and each key's position among them."""
-    if keys.size > 4096:
-        values, positions = np.unique(keys, return_inverse=True)
-        return values, positions.reshape(keys.shape)
-    # np.unique's set-up dominates on the narrow layers that most plants have.
-    ordered = np.sort(keys, axis=None)
+    is_wide = keys.size > _NARROW
+    ordered, order = _sorted(keys.ravel()) if is_wide else (np.sort(keys, axis=None), None)
     first = np.empty(len(ordered), bool)
     first[:1] = True
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
     values = ordered[first]
-    return values, values.searchsorted(keys)
+    if order is None:
+        return values, values.searchsorted(keys)
+    positions = np.empty(keys.size, np.intp)
+    positions[order] = first.cumsum() - 1
+    return values, positions.reshape(keys.shape)
+
+
+def _sorted(keys: Indexes) -> tuple[Indexes, Indexes]:
+    """The keys in order, and where each came from. Equal keys keep their order."""
+    bits = len(keys).bit_length()
+    if len(keys) <= _NARROW or int(np.abs(keys).max()) >> (np.iinfo(np.intp).bits - 1 - bits):
+        order = keys.argsort(kind="stable")
+        return keys[order], order
+    # Sorting is several times as fast as argsort, so each key carries its place in its low bits.
+    packed = keys.astype(np.intp, copy=False) << bits | np.arange(len(keys))
+    packed.sort()
+    return packed >> bits, packed & (1 << bits) - 1
 
 
 def product(first: Diagram, second: Diagram, order: Sequence[Hashable], budget: Budget) -> Diagram:
