@@ -83,7 +83,8 @@ class _Includer:
                 path = Path(os.path.realpath(include.path.parent / name))
             except (OSError, ValueError):
                 raise include.error(f"{written!r} is not a file's name; correct it") from None
-            if path.is_relative_to(self._folder):
+            # At a loop of links realpath gives up, and may leave a later link unresolved.
+            if path.is_relative_to(self._folder) and path == Path(os.path.realpath(path)):
                 return path
         raise include.error(
             f"{written!r} is a URL, or leads outside the folder {self._folder}, so it is not read; "

@@ -35,6 +35,13 @@ class Values:
         if (unit := unit_of(holder)) and unit.span != 1:
             self._doubt(holder, "a probability has no unit, so this one is ignored; remove it")
         value = self._value(holder, scope, self._span_of_probability(holder, scope))
+        (expression,) = content(holder)
+        if expression.tag == "parameter" and YEARS.span in self._spans_in([expression], scope):
+            self._doubt(
+                expression,
+                f"it is used as a probability, but years are converted to hours, which gives "
+                f"{value:.6g}; if it is the probability in a year, remove its unit",
+            )
         if not 0 <= value <= 1:
             raise holder.error(f"its value must be from 0 to 1, not {value:g}")
         return value

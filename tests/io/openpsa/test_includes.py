@@ -49,10 +49,12 @@ def test_nothing_outside_the_folder_is_read(folder, name):
         read_with(folder, f'<xi:include href="{name.format(folder.parent)}"/>')
 
 
-def test_a_link_does_not_lead_out(folder):
+@pytest.mark.parametrize("name", ["link.xml", "circle/../link.xml"])
+def test_a_link_does_not_lead_out(folder, name):
+    (folder / "circle").symlink_to("circle")
     (folder / "link.xml").symlink_to(folder.parent / "outside.xml")
     with pytest.raises(bp.InputError, match="outside the folder"):
-        read_with(folder, '<include file="link.xml"/>')
+        read_with(folder, f'<include file="{name}"/>')
 
 
 @pytest.mark.parametrize(

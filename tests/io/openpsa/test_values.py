@@ -78,6 +78,11 @@ def test_units_that_disagree_draw_a_warning(value):
         assert value(use("p", "hours"), parameter("p", numbers(0.1), "hours-1")) == 0.1
 
 
+def test_a_yearly_frequency_as_a_probability_draws_a_warning(value):
+    with pytest.warns(bp.BnplantWarning, match="used as a probability"):
+        assert value(use("f"), parameter("f", numbers(0.876), "years-1")) == pytest.approx(1e-4)
+
+
 def test_a_conversion_by_hand_draws_a_warning(value):
     with pytest.warns(bp.BnplantWarning, match="converted already"):
         value(of("div", use("r"), 8760), parameter("r", numbers(1), "years-1"))
