@@ -51,7 +51,7 @@ def ranked_orders(
                 best = min(best, nodes[place])
         if not nodes:
             if share == _SHARES[-1]:
-                break  # This copy is nearly the whole, which may yet fit.
+                return orders[:1], budget.nodes  # The whole is not much more, and may yet fit.
             raise budget.refusal(TOO_MANY_NODES)
         ranking = sorted(nodes, key=nodes.__getitem__)
         orders = [orders[place] for place in ranking if nodes[place] <= _BEHIND * best]

@@ -74,11 +74,15 @@ class Simulator:
         """By literal."""
         values: dict[int, Bits] = {}
         _put(values, 0, np.packbits(np.ones(states.shape[1], bool)))
+        at_worst = np.packbits(states == 0, axis=1)
         for number in filter(None, self._used):
             if number in self._leaves:
                 row, occurring = self._leaves[number]
-                matches = (states[row] == state for state in occurring)
-                bits = np.packbits(reduce(operator.or_, matches, np.zeros(states.shape[1], bool)))
+                bits = (
+                    at_worst[row]
+                    if occurring == (0,)
+                    else np.packbits(np.isin(states[row], occurring))
+                )
             else:
                 bits = self._gate(number, values)
             _put(values, number, bits)

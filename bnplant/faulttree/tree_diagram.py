@@ -35,7 +35,7 @@ _SHORT_TRY = 30_000  # nodes, and so many more for each input of each gate:
 _SHORT_TRY_PER_INPUT = 4
 _FEW_SHARED = 8  # With no more nodes that feed several gates, a module is small in any order.
 _EFFORT = 4
-_SLOW_TO_SIMPLIFY = 20_000  # inputs of gates
+_SLOW_TO_SIMPLIFY = 2000  # inputs of gates
 _CAUTIOUS_PART = 6  # Of the budget, for an order that has rivals.
 _MOST_RIVALS = 3
 
