@@ -20,6 +20,7 @@ from bnplant.faulttree.gates import Gate
 
 TRUE, FALSE = 0, 1
 _MOST_ROUNDS = 8
+_WORTH_ANOTHER = 0.98  # A round must shrink the circuit to this share.
 _MOST_NESTED_FACTORS = 20
 
 
@@ -109,10 +110,11 @@ def circuit_of(
 
 def simplified(circuit: Circuit) -> Circuit:
     circuit = _merged(circuit)
+    size = circuit.uses().total()
     for _ in range(_MOST_ROUNDS):
-        size = circuit.uses().total()
         circuit = _merged(_factored(_grouped(circuit)))
-        if circuit.uses().total() > 0.98 * size:
+        before, size = size, circuit.uses().total()
+        if size > _WORTH_ANOTHER * before:
             break
     return _grouped(circuit)
 

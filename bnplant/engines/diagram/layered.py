@@ -13,7 +13,7 @@ from bnplant.engines.algebra import Indexes
 from bnplant.engines.budget import Budget
 
 TOO_WIDE = "the decision diagram is too wide"
-_NARROW = 4096
+_NARROW = 400
 
 
 @dataclass(frozen=True, eq=False)
