@@ -8,8 +8,8 @@ joined layer by layer with numpy, which can also stop the moment that the result
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 
 from bnplant.engines.diagram.bdd import Workspace
 from bnplant.engines.diagram.layered import Diagram
@@ -34,34 +34,45 @@ def root_diagram(
     """The outcome is 0 where the root is true."""
     top = _highest_gates(circuit, wiring) if is_large else set()
     known = gate_functions(space, circuit, wiring, variables, without=top)
+    highest = _HighestGates(space, circuit, order, top, known)
+    return highest.flat(highest.term(2 * next(reversed(wiring))))
 
-    def flat(term: Signed | Diagram) -> Diagram:
+
+@dataclass(frozen=True)
+class _HighestGates:
+    space: Workspace
+    circuit: Circuit
+    order: Sequence[int]
+    numbers: set[int]
+    below: Mapping[int, Signed]
+
+    def flat(self, term: Signed | Diagram) -> Diagram:
         if isinstance(term, Diagram):
             return term
-        diagram = space.flatten([term.function], order)
+        diagram = self.space.flatten([term.function], self.order)
         return diagram if term.negated else opposite(diagram)
 
-    def term_of(literal: int) -> Signed | Diagram:
-        found = conjunction(literal >> 1) if literal >> 1 in top else known[literal >> 1]
+    def term(self, literal: int) -> Signed | Diagram:
+        number = literal >> 1
+        found = self._conjunction(number) if number in self.numbers else self.below[number]
         if not literal & 1:
             return found
         return opposite(found) if isinstance(found, Diagram) else found.opposite()
 
-    def conjunction(number: int) -> Signed | Diagram:
-        terms = list(map(term_of, circuit.nodes[number].inputs))
+    def _conjunction(self, number: int) -> Signed | Diagram:
+        terms = list(map(self.term, self.circuit.nodes[number].inputs))
         flats = [each for each in terms if isinstance(each, Diagram)]
         functions = [each for each in terms if isinstance(each, Signed)]
         if len(functions) > 1:
-            largest = functions.pop(max(range(len(functions)), key=lambda i: _size(functions[i])))
-            functions = [all_of(space, functions), largest]
+            sizes = list(map(_size, functions))
+            largest = functions.pop(sizes.index(max(sizes)))
+            functions = [all_of(self.space, functions), largest]
             if min(map(_size, functions)) < _LARGE:
-                functions = [all_of(space, functions)]
+                functions = [all_of(self.space, functions)]
         if not flats and len(functions) == 1:
             return functions[0]
-        diagrams = sorted([*flats, *map(flat, functions)], key=lambda each: each.cells)
-        return reduce(lambda first, second: both_zero(first, second, space.budget), diagrams)
-
-    return flat(term_of(2 * next(reversed(wiring))))
+        diagrams = sorted([*flats, *map(self.flat, functions)], key=lambda each: each.cells)
+        return reduce(partial(both_zero, budget=self.space.budget), diagrams)
 
 
 def opposite(diagram: Diagram) -> Diagram:
