@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bnplant.engines.budget import DEFAULT_MEMORY_MB
+from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.errors import InputError, check_probability, check_type, listing, unknown
 from bnplant.faulttree.gates import Gate, check_gates, inputs_first, top_gates
 from bnplant.faulttree.tree_logic import Leaf, TreeLogic
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
 STATES = [FAILED, WORKING]
+_SEED = 0  # A tree that has to be sampled gives the same answer each time.
 
 
 class TreeCPD(DeterministicCPD):
@@ -46,6 +49,8 @@ class TreeNotes:
 
 class FaultTree:
     """An immutable fault tree, solved exactly even with repeated events and negation.
+
+    A tree that is too large for that is sampled, and the result says so.
 
     In evidence, an event that occurs is ``"failed"``, and one that does not is ``"working"``.
 
@@ -219,13 +224,18 @@ class FaultTree:
         Returns
         -------
         Probability
+            Sampled, with a 95% interval, if exact work would pass the budget.
 
         Raises
         ------
+        InputError
+            If an event has no value, and is not in the evidence.
         ImpossibleEvidenceError
             If the evidence cannot occur.
         """
-        return self._engine(memory_mb).failure_probability(evidence)
+        self._check_values(evidence)
+        with _refusing_without_room(memory_mb):
+            return self._engine(memory_mb).failure_probability(evidence)
 
     def importance(
         self, evidence: Assignment | None = None, *, memory_mb: float = DEFAULT_MEMORY_MB
@@ -246,10 +256,14 @@ class FaultTree:
 
         Raises
         ------
+        InputError
+            If an event has no value, and is not in the evidence.
         ImpossibleEvidenceError
             If the evidence cannot occur.
         """
-        return self._engine(memory_mb).importance(evidence)
+        self._check_values(evidence)
+        with _refusing_without_room(memory_mb):
+            return self._engine(memory_mb).importance(evidence)
 
     def write(self, path: PathLike, *, expand_votes: bool = True) -> None:
         """Write the tree as Open-PSA XML or for Graphviz.
@@ -283,17 +297,32 @@ class FaultTree:
             ordered=self._notes.is_ordered,
         )
 
+    def _check_values(self, evidence: Assignment | None) -> None:
+        seen = dict(evidence.items()) if evidence is not None and hasattr(evidence, "items") else {}
+        gaps = [
+            name for name, each in self._events.items() if math.isnan(each) and name not in seen
+        ]
+        if gaps:
+            raise InputError(
+                f"no value is given for {listing(gaps)}, so only cut sets can be found; give each "
+                "a probability in the tree's files, or a state in the evidence"
+            )
+
     def _engine(self, memory_mb: float) -> PlantInference:
         if memory_mb not in self._engines:
             network = TablelessNetwork()
-            for name, chance in self._events.items():
+            for name, given in self._events.items():
+                # An event without a value is always in the evidence, where any prior cancels.
+                chance = 0.5 if math.isnan(given) else given
                 put_node(network, table_cpd(name, STATES, [chance, 1 - chance]))
             put_node(
                 network,
                 TreeCPD(self._top, STATES, dict.fromkeys(self._events, STATES), self._logic),
             )
             self._engines = {
-                memory_mb: PlantInference(network, "exact", memory_mb=memory_mb, system=self._top)
+                memory_mb: PlantInference(
+                    network, seed=_SEED, memory_mb=memory_mb, system=self._top
+                )
             }
         return self._engines[memory_mb]
 
@@ -312,9 +341,25 @@ def notes_of(tree: FaultTree) -> TreeNotes:
     return tree._notes
 
 
+def forget_values(tree: FaultTree, events: Iterable[str]) -> None:
+    """For a reader, whose new tree has stand-ins for the values that its files lack."""
+    tree._events.update(dict.fromkeys(events, math.nan))
+
+
 def top_logic(tree: FaultTree) -> TreeLogic:
     """The top event as a function of the basic events, in their order."""
     return tree._logic
+
+
+@contextmanager
+def _refusing_without_room(memory_mb: float) -> Iterator[None]:
+    """A cap on memory that stops the diagram may leave no room for the sampler's libraries."""
+    try:
+        yield
+    except (ImportError, MemoryError, OSError) as error:
+        raise Budget(memory_mb).refusal(
+            "the sampler could not run, most likely as this process may not use that much memory"
+        ) from error
 
 
 def _choose_top(gates: Mapping[str, Gate], leaves: list[str], top: str | None) -> str:
