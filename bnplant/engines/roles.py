@@ -5,6 +5,8 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import NamedTuple
 
+UNCHECKED = 1.0  # The accuracy of levels that were not chosen for all that depends on them.
+
 
 class Kind(Enum):
     HAZARD = auto()

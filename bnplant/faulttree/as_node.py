@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable, Mapping
 
 from bnplant.engines.roles import CAUSES
@@ -31,7 +32,9 @@ def attach(
     if name in model:
         raise InputError(f"the name {name!r} is already taken; choose another")
     candidates = [*tree.events, *sorted(notes_of(tree).group_members)]
-    matches = {event: match for event in candidates if (match := _match(model, event))}
+    matches = _root_cause_matches(model, tree)
+    others = (event for event in candidates if event not in matches)
+    matches = {event: match for event in others if (match := _match(model, event))} | matches
     for event, node in (mapping or {}).items():
         if event not in candidates:
             raise InputError(f"mapping: {unknown('basic event', event, candidates)}")
@@ -89,6 +92,34 @@ def _match(model: PlantNetwork, name: object) -> Match | None:
         states = [str(each) for each in states_of(model, node)]
         return node, (state_index(node, states, state),)
     return None
+
+
+def _root_cause_matches(model: PlantNetwork, tree: FaultTree) -> dict[str, Match]:
+    """For the events that ``from_cut_sets`` names like ``x by quake (severe)`` or ``pumps: A+B``.
+
+    The model has no node for damage alone. Its victim's state serves, since the event is part of
+    it.
+    """
+    matches: dict[str, Match] = {}
+    for event in tree.events:
+        plain = event.rpartition(" (")[0] if event.endswith(")") else event
+        victim, _, causes = plain.partition(" by ")
+        group, _, members = event.partition(": ")
+        if event in model:
+            continue
+        cause = causes.partition(" and ")[0]
+        # A second domino from one source is numbered.
+        if causes and (cause in model or re.sub(r"_\d+$", "", cause) in model):
+            match = _match(model, victim)
+        elif group in model and members in (states := states_of(model, group)):
+            match = group, (states.index(members),)
+            if group in tree.events:  # Beside those, its own name is the event that fails them all.
+                matches[group] = group, (len(states) - 1,)
+        else:
+            match = _match(model, plain) if plain != event else None
+        if match:
+            matches[event] = match
+    return matches
 
 
 def _refuse(model: PlantNetwork, node: object) -> Match:

@@ -208,7 +208,7 @@ def _as_drawn(
     seen = {
         event: FAILED if question.observed[node] in states else WORKING
         for event, (node, states) in matches.items()
-        if node in question.observed and event in tree.events
+        if node in question.observed and event in tree.events and " by " not in event
     }
     if any(math.isnan(chance) for chance in tree.events.values()):
         return None
@@ -225,4 +225,6 @@ def _causes_left_out(model: PlantNetwork, matches: Mapping[str, Match]) -> tuple
         str(node) for node in model if node in shared - drawn and ledger.roles.get(node) != INTERNAL
     ]
     sources = (step.arguments["source"] for step in ledger.steps if step.kind == "domino")
-    return (*causes, *(f"the domino from {source}" for source in dict.fromkeys(sources)))
+    named = {event.partition(" by ")[2] for event in matches}
+    sources = (source for source in dict.fromkeys(sources) if source not in named)
+    return (*causes, *(f"the domino from {source}" for source in sources))

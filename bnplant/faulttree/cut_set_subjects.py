@@ -10,6 +10,7 @@ from itertools import accumulate
 
 from bnplant.engines.cut_sets import Members
 from bnplant.engines.logic import FlowLogic, Logic
+from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.errors import InputError, TooLargeError, warn
 from bnplant.faulttree.draft import Draft
 from bnplant.faulttree.plant_events import PlantDraft
@@ -41,6 +42,10 @@ class Subject(ABC):
 
     def probability(self, members: Members) -> float:
         return math.prod(self.chances[number][state] for number, state in members)
+
+    def causes(self, number: int) -> list[str]:
+        """Those that share in the risk of a set with this member."""
+        return [self.labels[number][0]]
 
     @abstractmethod
     def gate(self, number: int, state: int) -> str:
@@ -156,6 +161,14 @@ class ModelSubject(Subject):
 
     def failure_probability(self, memory_mb: float) -> Probability:
         return PlantInference(self.model, memory_mb=memory_mb, seed=0).failure_probability()
+
+    def causes(self, number: int) -> list[str]:
+        """A hazard that is harmful at every level is no member itself, but shares in its damage."""
+        event, net = self._events[number], self._roots.net
+        parents = net[event.variable].parents if " by " in event.labels[0] else ()
+        kinds = (Kind.HAZARD, Kind.INTENSITY)
+        hazards = [str(each) for each in parents if net.roles.get(each, INTERNAL).kind in kinds]
+        return [event.labels[0], *hazards]
 
     def _chances_of(self, event: Event) -> list[float]:
         """Damage is ranked by its chance once its hazard has come, since that is a member too."""

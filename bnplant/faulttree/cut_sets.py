@@ -134,8 +134,8 @@ def table_of_shares(of: Subject, found: Found, memory_mb: float) -> pd.DataFrame
     failure = of.failure_probability(memory_mb)
     gates, holding = cut_set_gates(of, found), defaultdict(list)
     for gate, (members, _) in zip(gates, found.sets, strict=True):
-        for number, _ in members:
-            holding[of.labels[number][0]].append(gate)
+        for cause in dict.fromkeys(each for number, _ in members for each in of.causes(number)):
+            holding[cause].append(gate)
 
     def share_of(sets: list[str]) -> float:
         tree = of.draft.tree(of.draft.gate("any", "or", sets))

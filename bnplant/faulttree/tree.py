@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.budget import DEFAULT_MEMORY_MB
 from bnplant.errors import InputError, check_probability, check_type, listing, unknown
 from bnplant.faulttree.gates import Gate, check_gates, inputs_first, top_gates
 from bnplant.faulttree.tree_logic import Leaf, TreeLogic
@@ -234,8 +233,7 @@ class FaultTree:
             If the evidence cannot occur.
         """
         self._check_values(evidence)
-        with _refusing_without_room(memory_mb):
-            return self._engine(memory_mb).failure_probability(evidence)
+        return self._engine(memory_mb).failure_probability(evidence)
 
     def importance(
         self, evidence: Assignment | None = None, *, memory_mb: float = DEFAULT_MEMORY_MB
@@ -262,8 +260,7 @@ class FaultTree:
             If the evidence cannot occur.
         """
         self._check_values(evidence)
-        with _refusing_without_room(memory_mb):
-            return self._engine(memory_mb).importance(evidence)
+        return self._engine(memory_mb).importance(evidence)
 
     def write(self, path: PathLike, *, expand_votes: bool = True) -> None:
         """Write the tree as Open-PSA XML or for Graphviz.
@@ -349,17 +346,6 @@ def forget_values(tree: FaultTree, events: Iterable[str]) -> None:
 def top_logic(tree: FaultTree) -> TreeLogic:
     """The top event as a function of the basic events, in their order."""
     return tree._logic
-
-
-@contextmanager
-def _refusing_without_room(memory_mb: float) -> Iterator[None]:
-    """A cap on memory that stops the diagram may leave no room for the sampler's libraries."""
-    try:
-        yield
-    except (ImportError, MemoryError, OSError) as error:
-        raise Budget(memory_mb).refusal(
-            "the sampler could not run, most likely as this process may not use that much memory"
-        ) from error
 
 
 def _choose_top(gates: Mapping[str, Gate], leaves: list[str], top: str | None) -> str:

@@ -60,7 +60,13 @@ class EngineChoice(Engine):
 
     @cached_property
     def _sampler(self) -> SamplingEngine:
-        from bnplant.engines.sampling.engine import SamplingEngine  # It needs numba.
+        try:
+            from bnplant.engines.sampling.engine import SamplingEngine  # It needs numba.
+        except (ImportError, MemoryError, OSError) as error:
+            raise self._budget.refusal(
+                "the sampler could not be loaded, most likely as this process may not use that "
+                f"much memory ({type(error).__name__})"
+            ) from error
 
         diagram = self._diagram if self._method == AUTO else None
         return SamplingEngine(self.system, self._settings, self._budget, diagram)

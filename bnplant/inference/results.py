@@ -8,6 +8,7 @@ from typing import Self, SupportsFloat
 
 from bnplant.display import interval_text, number_text
 from bnplant.engines.estimate import BOUNDS, EXACT, SAMPLING, Estimate, Run
+from bnplant.engines.roles import UNCHECKED
 from bnplant.errors import listing
 from bnplant.plant.state_names import StateName
 
@@ -117,6 +118,8 @@ class Probability(float):
         note = (
             f"by quadrature, within about {100 * self._quadrature:g}%" if self._quadrature else ""
         )
+        if self._quadrature == UNCHECKED:
+            note = "by quadrature, of unknown accuracy"
         if self.method == EXACT:
             return f"{number_text(self.value, 5 if note else 6)} ({note or EXACT})"
         value, interval = interval_text(self.value, self._low, self._high)

@@ -10,7 +10,8 @@ from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 
 from bnplant.engines.question import Snapshot, Variable
-from bnplant.errors import InputError, listing
+from bnplant.engines.roles import UNCHECKED
+from bnplant.errors import InputError, listing, warn
 from bnplant.network.causes.intensity.residual_cpd import ResidualCPD
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD, logic_of, meaning_of, ranked_states
 from bnplant.network.ledger import ledger_of
@@ -44,8 +45,25 @@ def take_snapshot(model: DiscreteBayesianNetwork) -> Snapshot:
             ranked |= ranked_states(cpds[node])
     variables = {node: _variable(cpds[node], ranked) for node in _parents_first(parents)}
     roles = {node: role for node, role in ledger_of(model).roles.items() if node in variables}
+    for node, role in roles.items():
+        if role.accuracy and (children := _unchecked_children(model, node)):
+            roles[node] = role._replace(accuracy=UNCHECKED)
+            warn(
+                f"{listing(children)} names the states of {node!r}, which are a few points chosen "
+                "for its fragility curves, so a threshold among them can be out by a third or "
+                f"more; use add_hazard(given={node!r}) with intensities as keys, and build on that"
+            )
     links = frozenset(node for node in variables if is_support_link(cpds[node], roles))
     return Snapshot(variables, roles, links)
+
+
+def _unchecked_children(model: DiscreteBayesianNetwork, intensity: Hashable) -> list[Hashable]:
+    """Those that had no part in choosing its levels: all but its damage, hazards and trees."""
+    ledger = ledger_of(model)
+    checked = {*ledger.owners, *ledger.owners.values()}
+    checked |= {each.name for each in ledger.responses.get(intensity, ())}
+    children = (child for child in model.successors(intensity) if child not in checked)
+    return [each for each in children if not isinstance(model.get_cpds(each), DeterministicCPD)]
 
 
 def _parents_of(model: DiscreteBayesianNetwork) -> Mapping[Hashable, Mapping[Hashable, object]]:

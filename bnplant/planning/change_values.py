@@ -174,9 +174,10 @@ def _warn_if_unlike(models: Mapping[str, PlantNetwork]) -> None:
         if own != every
     ]:
         warn(
-            f"unlike is compared: {'; '.join(lacking)}; to keep a model's causes in an edit, use "
+            f"the comparison is not like for like: "
+            f"{'; '.join(lacking)}; to keep a model's causes in an edit, use "
             "model.duplicate, model.remove or model.with_plant"
         )
     if len(targets := {model.target for model in models.values()}) > 1:
         shown = listing(f"{each:g}" for each in sorted(targets))
-        warn(f"unlike is compared: the layouts have the targets {shown}")
+        warn(f"the comparison is not like for like: the layouts have the targets {shown}")

@@ -5,6 +5,7 @@ import math
 
 import pytest
 from hypothesis import given
+from scipy import stats
 
 import bnplant as bp
 from tests.support.oracles import exact, networkx_flow
@@ -118,3 +119,13 @@ def test_the_report_lists_root_causes(model, tmp_path):
     bp.write_report(model, tmp_path / "report.html")
     ways = (tmp_path / "report.html").read_text("utf-8").partition("ways to miss")[2]
     assert -1 < ways.find("power") < ways.find("pumps") < ways.find("P0")
+
+
+def test_an_intensity_shares_in_its_damage_and_its_tree_agrees_with_the_model():
+    model = pool_model(2, 1e-4)
+    model.add_intensity_hazard("quake", stats.lognorm(s=0.5, scale=0.2), {"*": (0.6, 0.4)})
+    failure = exact(model).failure_probability()
+    assert bp.fussell_vesely(model).loc["quake", "fussell_vesely"] == pytest.approx(1, abs=1e-5)
+    result = bp.compare(model, bp.FaultTree.from_cut_sets(model), k=0)
+    assert (result.only_plant_fails, result.only_tree_fails) == (0, 0)
+    assert result.tree_as_drawn == pytest.approx(failure)

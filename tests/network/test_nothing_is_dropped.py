@@ -59,7 +59,7 @@ def test_a_planned_station_without_a_component_is_named():
 def test_a_bare_plant_beside_a_model_with_a_hazard():
     model = pool_model(2, 0.01)
     model.add_hazard("flood", {"no": 0.9, "yes": 0.1}, {"*": [0, 1]})
-    with warns("unlike is compared.*flood"):
+    with warns("not like for like.*flood"):
         bp.compare_layouts({"today": model, "twin": model.plant.duplicate("P0")})
     assert bp.compare_layouts({"today": model, "twin": model.duplicate("P0")}).shape[1] == 2
 

@@ -49,6 +49,9 @@ class Table:
             self._take_units(sheet.rows[first - 1][1])
         if self.body and self._is_row_of_units(self.body[0][1]):
             self._take_units(self.body.pop(0)[1], even_unknown=True)
+        # Only in a header can "(h)" stand for a rate. In a cell, "155 h" is more likely an MTBF.
+        if (unit := unit_of(self.units.get("failure_rate", ""), TIME)) and unit.scale == 1:
+            self.units["failure_rate"] = f"per {self.units['failure_rate'].strip('()[]')}"
         if self.body and self._is_row_of_totals(self.body[-1][1], referred_to):
             self.body.pop()
         if faults := [*self._header_faults(found, layout), *self._find_unit_columns()]:

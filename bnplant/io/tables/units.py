@@ -123,7 +123,6 @@ def unit_of(text: str, kind: str) -> Unit | None:
         share, per, period = text.partition("/") if "/" in text else text.rpartition("per")
         text = (share or "1") if per and period in _HOURS else text or "1"
         return Unit(scale * _SHARES[text]) if text in _SHARES else None
-    text = f"/{text}" if kind == RATE and text in _HOURS and scale == 1 else text
     text = re.sub(r"^([a-z]+)\^?-1$", r"/\1", text).replace("per", "/", 1)
     amount, per, period = text.partition("/")
     if per and kind == RATE and (count := _COUNT.match(period)):

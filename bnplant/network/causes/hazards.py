@@ -10,8 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bnplant.engines.algebra import Table
-from bnplant.engines.roles import Kind, Role
-from bnplant.errors import InputError, check_probability, errors_in, is_number, listing, unknown
+from bnplant.engines.roles import INTERNAL, Kind, Role
+from bnplant.errors import (
+    InputError,
+    check_probability,
+    errors_in,
+    is_number,
+    listing,
+    unknown,
+    warn,
+)
 from bnplant.network.causes.chains import (
     Addition,
     Strike,
@@ -21,7 +29,7 @@ from bnplant.network.causes.chains import (
 )
 from bnplant.network.causes.selectors import assign, warn_of_escapes
 from bnplant.network.cpds import table_cpd
-from bnplant.network.ledger import Response, Step
+from bnplant.network.ledger import Response, Step, ledger_of
 from bnplant.plant.elements import SUM_TOLERANCE
 from bnplant.plant.state_names import StateName
 
@@ -44,6 +52,8 @@ def hazard(
 ) -> Addition:
     parents = {} if given is None else {given: states_of(model, given)}
     names, table = _level_table(levels, given, parents.get(given))
+    if ledger_of(model).roles.get(given, INTERNAL).kind is Kind.INTENSITY:
+        _warn_if_keys_start_high(model, name, levels, given)
     warn_of_escapes(model, effects or ())
     strikes = []
     for target, chances in (assign(model, "effects", effects) if effects else {}).items():
@@ -67,6 +77,19 @@ def hazard(
         strikes,
         {} if own_failures else never_failing(model, (strike.target for strike in strikes)),
     )
+
+
+def _warn_if_keys_start_high(
+    model: PlantNetwork, name: str, levels: Levels, given: Hashable
+) -> None:
+    lowest, chances = numeric_keys(levels)[0]
+    cpd = model.get_cpds(given)
+    below = cpd.get_values()[np.array(cpd.state_names[given]) < lowest].sum(axis=0).min()
+    if below > 0.5 and max(chances.values()) < 0.999:
+        warn(
+            f"hazard {name!r}: most intensities are below its first key, {lowest:g}, and get that "
+            "key's probabilities; if it cannot occur there, add a lower key that says so"
+        )
 
 
 def responses_in(steps: Sequence[Step]) -> dict[Hashable, list[Response]]:

@@ -39,6 +39,7 @@ def chance(*arguments, **options):
         "id,MTBF (h),MTTR (h)\nA,5 years,8",
         "id,MTBF (h),MTTR\nA,43800,8",
         "id,MTBF (cycles),MTTR (cycles)\nA,43800,8",
+        "id,failure rate (year),MTTR (h)\nA,0.2,8",
         "id,failure rate (1/yr),MTTR (h)\nA,0.2,8",
     ],
 )
@@ -57,6 +58,7 @@ def test_five_years_and_eight_hours(tmp_path, components):
         ("id,MTBF,MTTR\nA,5 m,8 h", "'m' is not understood"),
         ("id,failure rate (x 1e-6),mission time\nA,5,8", "'x 1e-6' is not understood"),
         ("id,failure rate (per 106 h),mission time\nA,5,8", "'per 106 h' is not understood"),
+        ("id,failure rate (1/h),MTTR\nA,155 h,8", "'h' is not understood"),
         ("id,failure probability (bp)\nA,0.5", "'bp' is not understood"),
     ],
 )

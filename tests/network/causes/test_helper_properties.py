@@ -91,14 +91,18 @@ class Enumeration:
         with quietly():
             tree = bp.FaultTree.from_cut_sets(self.model)
             sets = bp.cut_sets(self.model, max_count=10_000)
-            comparison = bp.compare(self.model, bp.FaultTree.from_cut_sets(self.model.plant), k=0)
+            trees = [bp.FaultTree.from_cut_sets(self.model.plant)]
+            trees += [] if self.story.has_intensity else [tree]  # Its events would be hundreds.
+            comparisons = [bp.compare(self.model, each, k=0) for each in trees]
         self.close(tree.failure_probability(), self.prior)
         slack = 1 + self.accuracy
         if len(sets):
             assert sets["probability"].max() <= self.prior * slack
         assert self.prior <= sets["probability"].sum() * slack
-        self.close(comparison.tree_fails, self.prior)
-        assert comparison.only_plant_fails == comparison.only_tree_fails == 0
+        for comparison in comparisons:
+            self.close(comparison.tree_fails, self.prior)
+            assert comparison.only_plant_fails == comparison.only_tree_fails == 0
+            assert not comparison.unmatched
 
 
 def check(story, rng):

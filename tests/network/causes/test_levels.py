@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pgmpy.factors.discrete import TabularCPD
 from scipy import stats
 
 import bnplant as bp
@@ -42,3 +43,39 @@ def test_a_result_that_rests_on_quadrature_says_so():
     assert repr(found).endswith("(by quadrature, within about 0.1%)")
     assert infer.importance().attrs["quadrature"] == found.quadrature == 1e-3
     assert exact(pool_model(2, 0.1)).failure_probability().quadrature is None
+
+
+def slide_by_hand(model, states):
+    slides = np.array(states) > 1.2
+    names = {"slide": ["no", "yes"], "quake": states}
+    model.add_edge("quake", "slide")
+    model.add_cpds(
+        TabularCPD("slide", 2, [1.0 - slides, 1.0 * slides], ["quake"], [len(states)], names)
+    )
+
+
+@pytest.mark.parametrize(
+    "add",
+    [
+        slide_by_hand,
+        lambda model, states: model.add_sensor("quake", false_alarm=0, miss=0, detects=states[-3:]),
+        lambda model, states: model.add_intensity_hazard(
+            "wave", {each: each for each in states}, {"P1": (1.5, 0.05)}, given="quake"
+        ),
+    ],
+)
+def test_a_node_that_names_the_levels_voids_their_accuracy(add):
+    model = pool_model(2, 1e-6)
+    model.add_intensity_hazard("quake", SHAKING, {"P0": (0.15, 0.4)})
+    add(model, model.states["quake"])
+    with pytest.warns(bp.BnplantWarning, match="names the states of 'quake'"):
+        found = exact(model).failure_probability()
+    assert repr(found).endswith("(by quadrature, of unknown accuracy)")
+
+
+def test_keys_that_start_above_most_intensities():
+    model = pool_model(2, 1e-6)
+    model.add_intensity_hazard("quake", SHAKING, {"P0": (0.15, 0.4)})
+    levels = {0.5: {"no": 0.9, "yes": 0.1}, 1: {"no": 0.5, "yes": 0.5}}
+    with pytest.warns(bp.BnplantWarning, match="below its first key, 0.5"):
+        model.add_hazard("fire", levels, {"*": [0, 1]}, given="quake")
