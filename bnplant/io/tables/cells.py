@@ -60,7 +60,9 @@ def split_unit(cell: Any) -> tuple[Any, str]:
     """The number and the unit of a cell such as ``5 years``, or whose format shows one."""
     if isinstance(cell, Formatted):
         return float(cell), cell.unit
-    match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 100 else None
+    if not isinstance(cell, str) or len(cell) > 100:
+        return cell, ""
+    match = _WITH_UNIT.fullmatch(cell.replace(" 1/", " /"))
     return (match[1].rstrip(), match[2]) if match else (cell, "")
 
 

@@ -40,6 +40,7 @@ def chance(*arguments, **options):
         "id,MTBF (h),MTTR\nA,43800,8",
         "id,MTBF (cycles),MTTR (cycles)\nA,43800,8",
         "id,failure rate (year),MTTR (h)\nA,0.2,8",
+        "id,failure rate,MTTR\nA,0.2 1/a,8 h",
         "id,failure rate (1/yr),MTTR (h)\nA,0.2,8",
     ],
 )

@@ -79,3 +79,11 @@ def test_keys_that_start_above_most_intensities():
     levels = {0.5: {"no": 0.9, "yes": 0.1}, 1: {"no": 0.5, "yes": 0.5}}
     with pytest.warns(bp.BnplantWarning, match="below its first key, 0.5"):
         model.add_hazard("fire", levels, {"*": [0, 1]}, given="quake")
+
+
+def test_an_intensity_outlives_its_last_victim(tmp_path):
+    model = with_a_flood(1.4).remove("P0")
+    bp.write_model(model, tmp_path / "model.yaml")
+    for each in (model, bp.read_model(tmp_path / "model.yaml")):
+        expected = SHAKING.sf(1.405) + 1e-6
+        assert exact(each).failure_probability() == pytest.approx(expected, rel=1e-3)

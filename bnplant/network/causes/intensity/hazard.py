@@ -56,6 +56,20 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
         check_positive(key, arguments[key], or_zero=True)
         for key in ("zone_sigma", "component_sigma")
     )
+    parents = {} if given is None else {given: states_of(model, given)}
+    cases = (
+        [arguments["intensity"]]
+        if given is None
+        else by_name(f"state of {given!r}", arguments["intensity"], parents[given])
+    )
+    ledger = ledger_of(model)
+    responses, pinned = ledger.responses.get(name, ()), ledger.pinned.get(name, ())
+    if arguments["fragilities"] == {}:
+        # It acts only through the hazards given it, as after its last victim was removed.
+        levels, _, table, _ = choose_levels(name, cases, _no_probes, responses, pinned, accuracy)
+        role = _role(table, 0.0 if all(map(is_number, cases)) else accuracy)
+        step = Step("intensity_hazard", copy.deepcopy(arguments))
+        return Addition(step, [(table_cpd(name, levels, table, parents), role)], [], {})
     fragilities = {}
     for target, curves in assign(model, "fragilities", arguments["fragilities"]).items():
         with errors_in(f"fragility of {target!r}"):
@@ -70,14 +84,6 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
     blur = slope**2 / len(fragilities) + zone_std**2 / max(len(set(zone_of.values())), 1)
     variance = zone_std**2 + own_std**2
     probes = probes_for(fragilities.values(), variance, math.ceil((slope**2 + zone_std**2) / blur))
-    parents = {} if given is None else {given: states_of(model, given)}
-    cases = (
-        [arguments["intensity"]]
-        if given is None
-        else by_name(f"state of {given!r}", arguments["intensity"], parents[given])
-    )
-    ledger = ledger_of(model)
-    responses, pinned = ledger.responses.get(name, ()), ledger.pinned.get(name, ())
     levels, logs, table, fine = choose_levels(name, cases, probes, responses, pinned, accuracy)
 
     strongest = max(max(each.medians) for each in fragilities.values())
@@ -119,6 +125,10 @@ def intensity_hazard(model: PlantNetwork, arguments: dict[str, Any]) -> Addition
         strikes,
         {} if arguments["own_failures"] else never_failing(model, fragilities),
     )
+
+
+def _no_probes(logs: Table) -> Table:
+    return np.ones((1, len(logs)))
 
 
 def _role(table: Table, accuracy: float) -> Role:
