@@ -28,9 +28,9 @@ def cell_text(value: object) -> str:
 
 
 def number_text(value: float, digits: int = 6) -> str:
-    """With that many significant digits; and near 1, with enough to show how far from it it is."""
-    if _NOISE < abs(value - 1) < 0.5:
-        nines = math.floor(-math.log10(abs(value - 1)))
+    """With that many significant digits; and just under 1, with enough to show how far under."""
+    if _NOISE < 1 - value < 0.5:
+        nines = math.floor(-math.log10(1 - value))
         digits = max(digits, nines + min(digits - 1, 3)) if nines >= digits - 2 else digits
     return f"{value:.{digits}g}"
 

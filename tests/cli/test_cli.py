@@ -195,3 +195,7 @@ def test_validate_shows_how_columns_were_read_and_no_table_is_overwritten(run, t
     assert "'MTBF (yr)' as mtbf in yr, 'MTTR (h)' as mttr in h; ignored: 'Owner'" in text
     assert "Times are in hours" in text
     assert "would be lost" in run("analyse . --target 1 -o Pipe.csv", 2).err
+
+
+def test_a_ratio_a_hair_above_1_is_printed_short(run):
+    assert not re.search(r"\d{9}", run("analyse gas_supply --rows 0").out)
