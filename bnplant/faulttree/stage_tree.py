@@ -100,9 +100,7 @@ def _shortfall(
                 if still > least[place + 1]:
                     terms = [draft.at_or_below(component, state)] if state < len(row) - 1 else []
                     terms += [below[still]] if still in below else []
-                    ways.append(
-                        terms[0] if len(terms) == 1 else draft.gate(f"{label}_way", "and", terms)
-                    )
+                    ways.append(draft.joined(f"{label}_way", "and", terms))
             here[need] = (
                 ways[0]
                 if len(ways) == 1 and place

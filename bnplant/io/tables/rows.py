@@ -46,10 +46,7 @@ class Row:
         self.faulty = False
 
     def cell(self, column: str) -> Any:
-        place = self.table.columns.get(column)
-        if place is None or place >= len(self._cells):
-            return ""
-        cell = self._cells[place]
+        cell = cell_at(self._cells, self.table.columns.get(column))
         if cell and column in _MAY_HOLD_A_DASH and means_empty(cell):
             return cell if column == "component" and cell in self._manner.components else ""
         return cell

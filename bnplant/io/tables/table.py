@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -58,7 +59,7 @@ class Table:
             number = sheet.rows[last][0]
             raise InputError(*(f"{sheet.place}, row {number}: {fault}" for fault in faults))
 
-    @property
+    @cached_property
     def ignored(self) -> list[str]:
         """The headers of the columns that hold something and are passed over."""
         used = {*self.columns.values(), *self.unit_columns.values()}

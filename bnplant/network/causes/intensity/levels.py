@@ -51,9 +51,9 @@ def choose_levels(
         if all(each <= set(map(str, levels.names)) for each in pinned):
             break
     for response in responses[count:]:
-        if _error(response, cases, levels) > accuracy:
+        if (error := _error(response, cases, levels)) > accuracy:
             warn(
-                f"hazard {response.name!r} is out by up to {_error(response, cases, levels):.1%}, "
+                f"hazard {response.name!r} is out by up to {error:.1%}, "
                 f"because a CPD or sensor names the states of {name!r}, which so cannot be refined "
                 "for it; add the hazard before that node"
             )
