@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from bnplant.planning.plan import plan_layout as plan_layout
     from bnplant.plant.builder import PlantBuilder as PlantBuilder
     from bnplant.plant.elements import Component as Component
+    from bnplant.plant.elements import Mode as Mode
     from bnplant.plant.elements import Node as Node
     from bnplant.plant.elements import Pipe as Pipe
     from bnplant.plant.elements import State as State
@@ -83,7 +84,7 @@ _NAMES_BY_MODULE = {
     "planning.plan": ["LayoutPlan", "plan_layout"],
     "planning.change_values": ["change_values", "compare_layouts"],
     "plant.builder": ["PlantBuilder"],
-    "plant.elements": ["Component", "Node", "Pipe", "State"],
+    "plant.elements": ["Component", "Mode", "Node", "Pipe", "State"],
     "plant.plant": ["Plant"],
     "report.charts": ["plot_comparison", "plot_flow_distribution", "plot_importance", "plot_plan"],
     "report.plant_plot": ["plot_plant"],

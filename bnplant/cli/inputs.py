@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bnplant.errors import InputError, TooLargeError, warn
-from bnplant.io.formats import EXAMPLES, Contents, example_path, read_contents
-from bnplant.io.tables.columns import LAYOUTS
+from bnplant.io.formats import Contents, file_or_example, read_contents
+from bnplant.io.tables.columns import LAYOUTS, titles_of
 from bnplant.io.tables.sheets import squash
 from bnplant.plant.access import target_of
+from bnplant.plant.reliability import modes_of
 from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
@@ -24,22 +25,19 @@ _ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "prog
 
 
 def contents_of(arguments: Namespace) -> Contents:
-    path = Path(arguments.plant)
-    if arguments.plant in EXAMPLES and not path.exists():
-        path = example_path(arguments.plant)
     options = {
         name: getattr(arguments, name)
         for name in ("node_limit", "mission_time", "probabilities", "encoding")
     }
     check_outputs(arguments)
-    contents = read_contents(path, **options)
-    used = (
-        each.mission_time == arguments.mission_time for each in contents.plant.components.values()
-    )
+    contents = read_contents(file_or_example(arguments.plant), **options)
+    modes = (mode for each in contents.plant.components.values() for mode in modes_of(each))
+    used = [mode.mission_time for mode in modes]
+    used += [call.arguments.get("mission_time") for call in contents.calls]
     if (
         arguments.mission_time is not None
         and not getattr(arguments, "tree", None)
-        and not any(used)
+        and arguments.mission_time not in used
     ):
         warn(
             "--mission-time has no effect, as no failure rate lacks a mission time of its own; "
@@ -56,9 +54,8 @@ def check_outputs(arguments: Namespace) -> None:
     for flag in ("output", "write_tree", "write_model"):
         if name := getattr(arguments, flag, None):
             path = Path(name).resolve()
-            is_table = squash(path.stem).removesuffix("s").endswith(
-                (*(name[:-1] for name in LAYOUTS), "edge")
-            ) or path.stem.startswith("probs")
+            titles = ("edge", "edges", *(title for each in LAYOUTS for title in titles_of(each)))
+            is_table = squash(path.stem).endswith(titles) or path.stem.startswith("probs")
             if path in inputs or (
                 is_table
                 and path.exists()

@@ -74,7 +74,7 @@ def build_parser() -> ArgumentParser:
         action="extend",
         default=[],
         metavar="NAME",
-        help="components in their worst state",
+        help="components in their worst state, or supports that are lost",
     )
     _pairs(sub, "--state", "NAME=STATE", "components in other states")
 
@@ -125,7 +125,7 @@ def build_parser() -> ArgumentParser:
         help="draw cost against failure probability, as .png, .svg or .pdf",
     )
     sub.add_argument(
-        "--write-model", metavar="FILE", help="write the planned model as .yaml or .json"
+        "--write-model", metavar="FILE", help="write the planned model, as convert would"
     )
     _rows(sub, 20)
 

@@ -3,29 +3,54 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bnplant.cli.inputs import contents_of, pairs, typed_state
 from bnplant.cli.output import emit, say
 from bnplant.display import text_table
-from bnplant.errors import InputError, listing, silenced, warn
-from bnplant.io.formats import EXAMPLES, MODEL_SUFFIXES, load_example, save_plant, write_model
-from bnplant.io.tables.template import template_plant
+from bnplant.errors import InputError, listing, silenced
+from bnplant.io.formats import (
+    EXAMPLES,
+    MODEL_SUFFIXES,
+    Contents,
+    contents_of_sheets,
+    load_example,
+    write_model,
+    write_plant,
+    write_tables,
+)
+from bnplant.io.tables.sheets import Sheet
+from bnplant.io.tables.template import NOTES, TEMPLATE
+from bnplant.io.tables.writer import plant_tables
 from bnplant.plant.access import component_of
+from bnplant.plant.state_names import state_index
+
+if TYPE_CHECKING:
+    from bnplant.network.plant_network import PlantNetwork
 
 
 def flow(arguments: Namespace) -> None:
     from bnplant.flow.stage_graph import least_flow
 
-    plant = contents_of(arguments).plant
-    given = pairs(
-        [
-            *arguments.state,
-            *(f"{name}={component_of(plant, name).state_names[0]}" for name in arguments.failed),
-        ],
-        "--state",
-    )
+    contents = contents_of(arguments)
+    plant, given = contents.plant, pairs(arguments.state, "--state")
+    failed, stopped = arguments.failed, []
+    if contents.extras and any(name not in plant.components for name in [*failed, *given]):
+        from bnplant.network.causes.supports import stopped_by
+        from bnplant.network.ledger import ledger_of
+
+        model = _any_model(contents)
+        assets = ledger_of(model).supports
+        lost = [name for name in failed if name in assets]
+        for name in [name for name in given if name in assets]:
+            lost += [name] * (state_index(name, assets[name].state_names, given.pop(name)) == 0)
+        stopped = stopped_by(model, lost)
+        failed = [*(name for name in failed if name not in assets), *stopped]
+    worst = (f"{name}={component_of(plant, name).state_names[0]}" for name in failed)
+    given = pairs([*map("=".join, given.items()), *worst], "--state")
     states = {
         name: typed_state(component_of(plant, name).state_names, text)
         for name, text in given.items()
@@ -50,6 +75,7 @@ def flow(arguments: Namespace) -> None:
     carrying = [row for row in rows if row[4]]
     text = [
         f"Maximum flow: {result.value:.10g}{verdict}",
+        f"Stopped for lack of a support: {listing(stopped)}" if stopped else "",
         "Bottleneck:\n" + text_table(["kind", "id", "stage", "capacity", "component"], cut)
         if cut
         else "",
@@ -73,14 +99,14 @@ def validate(arguments: Namespace) -> None:
     if plant.target is not None:
         warn_if_out_of_reach(plant, plant.target)
     if contents.extras:
-        contents.model(plant.target or plant.max_flow().value or 1)
+        _any_model(contents)
     target = "none; give one with --target" if plant.target is None else f"{plant.target:.12g}"
     count = len(set(arguments.warnings))
     say(
         f"{arguments.plant}: "
         f"valid{f', with {count} warning' + 's' * (count > 1) if count else ''}\n"
         f"{plant.stage_count} stages, {len(plant.nodes)} nodes, {len(plant.pipes)} pipes, "
-        f"{len(plant.components)} components\n"
+        f"{len(plant.components)} components\n{_causes_in(contents)}"
         f"Intact flow: {plant.max_flow().value:.10g}\nTarget: {target}"
     )
     if contents.readings:
@@ -98,29 +124,36 @@ def examples(arguments: Namespace) -> None:
 
 
 def init(arguments: Namespace) -> None:
-    save_plant(template_plant(), _destination(arguments), every_column=True)
-    say(
-        f"Wrote {arguments.destination}. Edit it, then run: bnplant analyse {arguments.destination}"
-    )
+    path = _destination(arguments)
+    if path.suffix.lower() in MODEL_SUFFIXES:
+        sheets = {name: Sheet(name, list(enumerate(rows, 1))) for name, rows in TEMPLATE.items()}
+        write_model(contents_of_sheets(path, sheets, "").model(), path)
+    else:
+        write_tables(TEMPLATE, path, notes=NOTES)
+    say(f"Wrote {path}. Edit it, then run: bnplant analyse {path}")
 
 
 def convert(arguments: Namespace) -> None:
     contents, destination = contents_of(arguments), _destination(arguments)
-    if contents.extras and destination.suffix.lower() in MODEL_SUFFIXES:
+    if contents.extras:
         write_model(contents.model(), destination)
+    elif destination.suffix.lower() in MODEL_SUFFIXES:
+        write_plant(contents.plant, destination)
     else:
-        save_plant(contents.plant, destination, every_column=False)
-        if contents.extras:
-            kinds = dict.fromkeys(step["kind"] for step in contents.document.get("steps", ()))
-            lost = [
-                *(f"{kind} steps" for kind in kinds),
-                *(each for each in contents.extras if each != "steps"),
-            ]
-            warn(
-                f"tables hold only the plant, so {destination} leaves out the {listing(lost)}; "
-                "keep the model file for those"
-            )
+        write_tables(plant_tables(contents.plant), destination)
     say(f"Wrote {destination}")
+
+
+def _any_model(contents: Contents) -> PlantNetwork:
+    """For what needs no target."""
+    return contents.model(contents.plant.target or contents.plant.max_flow().value or 1)
+
+
+def _causes_in(contents: Contents) -> str:
+    kinds = [call.kind for call in contents.calls]
+    kinds += [step["kind"] for step in (contents.document or {}).get("steps", ())]
+    counts = (f"{kind.replace('_', ' ')}: {count}" for kind, count in Counter(kinds).items())
+    return f"Also in the model: {', '.join(counts)}\n" if kinds else ""
 
 
 def _destination(arguments: Namespace) -> Path:

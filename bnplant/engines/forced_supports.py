@@ -37,9 +37,9 @@ def knock_on(net: Snapshot, support: Hashable) -> dict[Hashable, Variable]:
 def supports_of(net: Snapshot, name: Hashable) -> tuple[list[Hashable], Hashable]:
     """The support assets that it needs directly, and the variable for its state apart from them."""
     supports = []
-    while name in net.support_links and len(net[name].parents) == 2:
-        name, support = net[name].parents
-        supports.append(support)
+    while name in net.support_links and net[name].parents:
+        name, *needed = net[name].parents
+        supports += needed
     return supports, name
 
 

@@ -11,6 +11,7 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.logic import FlowLogic, Logic
 from bnplant.engines.residuals import Field
 from bnplant.engines.roles import Role
+from bnplant.engines.standby_chain import StandbyChain
 from bnplant.errors import ImpossibleEvidenceError, InputError, listing, unknown
 from bnplant.plant.state_names import StateName, state_index
 
@@ -49,11 +50,15 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """``variables`` has parents first. ``support_links`` pass on the loss of a support asset."""
+    """``variables`` has parents first. ``support_links`` pass on the loss of a support asset.
+
+    ``standby`` has the chain behind the table of each standby group.
+    """
 
     variables: dict[Hashable, Variable]
     roles: Mapping[Hashable, Role] = field(default_factory=dict)
     support_links: frozenset[Hashable] = frozenset()
+    standby: Mapping[Hashable, StandbyChain] = field(default_factory=dict)
 
     def __getitem__(self, name: Hashable) -> Variable:
         if not isinstance(name, Hashable) or name not in self.variables:
@@ -76,6 +81,18 @@ class Snapshot:
     def updated(self, changes: Mapping[Hashable, Variable]) -> Snapshot:
         """With variables replaced in place, or added at the end."""
         return replace(self, variables={**self.variables, **changes}) if changes else self
+
+    def with_units_held(self, is_out: Mapping[Hashable, bool]) -> Snapshot:
+        """While a unit of a standby group is held out, the next one runs, and so can fail."""
+        net = self
+        for group, chain in self.standby.items():
+            held = {name for name in chain.members if name in is_out}
+            if held and group not in is_out:
+                absent = frozenset(name for name in held if is_out[name])
+                changed = replace(chain, absent=absent, sound=frozenset(held - absent))
+                net = net.updated({group: net[group].as_root(changed.chances)})
+                net = replace(net, standby={**net.standby, group: changed})
+        return net
 
 
 @dataclass(frozen=True, eq=False)

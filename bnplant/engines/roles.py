@@ -13,6 +13,7 @@ class Kind(Enum):
     INTENSITY = auto()
     COMMON_CAUSE = auto()
     SUPPORT = auto()
+    STANDBY = auto()
     READING = auto()  # a sensor, or the throughput
     INTERNAL = auto()  # no cause: a component, a residual, an own failure, or a link of a chain
 
@@ -36,4 +37,5 @@ CAUSES = {
     Kind.INTENSITY: "hazard",
     Kind.COMMON_CAUSE: "common cause",
     Kind.SUPPORT: "support asset",
+    Kind.STANDBY: "standby group",
 }

@@ -14,6 +14,7 @@ from bnplant.faulttree.tree_logic import Leaf, TreeLogic
 from bnplant.network.causes.chains import states_of
 from bnplant.network.cpds import check_standard, table_cpd
 from bnplant.network.ledger import ledger_of
+from bnplant.network.modes_apart import items_of
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.network.tableless_network import put_node
 from bnplant.plant.edits import free_name
@@ -97,10 +98,11 @@ def _match(model: PlantNetwork, name: object) -> Match | None:
 def _root_cause_matches(model: PlantNetwork, tree: FaultTree) -> dict[str, Match]:
     """For the events that ``from_cut_sets`` names like ``x by quake (severe)`` or ``pumps: A+B``.
 
-    The model has no node for damage alone. Its victim's state serves, since the event is part of
-    it.
+    The model has no node for damage alone, or for one failure mode. The victim's state serves,
+    since the event is part of it.
     """
     matches: dict[str, Match] = {}
+    items = items_of(model, model.plant)
     for event in tree.events:
         plain = event.rpartition(" (")[0] if event.endswith(")") else event
         victim, _, causes = plain.partition(" by ")
@@ -115,6 +117,10 @@ def _root_cause_matches(model: PlantNetwork, tree: FaultTree) -> dict[str, Match
             match = group, (states.index(members),)
             if group in tree.events:  # Beside those, its own name is the event that fails them all.
                 matches[group] = group, (len(states) - 1,)
+        elif item := items.get(group):
+            fractions = [state.fraction for state in item.states]
+            modes = (mode for mode in item.modes if mode.name == members)
+            match = next(((group, (fractions.index(mode.fraction),)) for mode in modes), None)
         else:
             match = _match(model, plain) if plain != event else None
         if match:

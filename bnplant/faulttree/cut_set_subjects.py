@@ -22,6 +22,7 @@ from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Probability
 from bnplant.network.cpds import SYSTEM, check_standard
 from bnplant.network.ledger import ledger_of
+from bnplant.network.modes_apart import UnitOf, items_of, modes_apart
 from bnplant.network.plant_network import PlantNetwork, retargeted
 from bnplant.network.root_causes import AllOf, Event, Formula, Occurs, RootCauses
 from bnplant.network.snapshot import take_snapshot
@@ -122,7 +123,8 @@ class ModelSubject(Subject):
         check_standard(model)
         self.model, net = model, take_snapshot(model)
         components = net[SYSTEM].parents
-        self._roots = roots = RootCauses(net, ledger_of(model).owners, components)
+        apart = modes_apart(net, ledger_of(model).owners, items_of(model, model.plant))
+        self._roots = roots = RootCauses(*apart, components)
         self._numbers: dict[Event, int] = {}
         self._arcs: list[RandomArc] = []
         graph = random_graph(model.plant)
@@ -171,8 +173,15 @@ class ModelSubject(Subject):
         return [event.labels[0], *hazards]
 
     def _chances_of(self, event: Event) -> list[float]:
-        """Damage is ranked by its chance once its hazard has come, since that is a member too."""
+        """Damage is ranked by its chance once its hazard has come, since that is a member too.
+
+        So is a standby unit, by its chance once those before it are down.
+        """
         roots, parents = self._roots, self._roots.net[event.variable].parents
+        if isinstance(unit := event.variable, UnitOf):
+            # A state's bits are the units that are down.
+            by_bit = roots.net[unit.group].probabilities.reshape(-1, 2, 1 << unit.place)[..., -1]
+            return [float(by_bit[:, 1].sum() / (by_bit.sum() or 1)), 1.0]
         guards = [
             each
             for each in self._numbers

@@ -31,6 +31,9 @@ def ask(
     if both := seen.keys() & forced.keys():
         raise InputError(f"{listing(both)} is in both evidence and do; choose one")
     net = net.updated({name: net[name].fixed_at(state) for name, state in forced.items()})
+    # What was seen of a node that has no causes, as after model.do, is as good as forced.
+    held = {name: state == 0 for name, state in (seen | forced).items() if not net[name].parents}
+    net = net.with_units_held(held)
     likelihoods: dict[Hashable, Table] = {}
     for factor in _factors(virtual_evidence):
         name, values = one_variable_table(net, factor, "virtual evidence")

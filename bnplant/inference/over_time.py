@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
 from typing import Unpack
 
 import networkx as nx
@@ -21,8 +22,9 @@ from bnplant.network.recipe.replay import Recipe, recipe_of
 from bnplant.network.tableless_network import store_cpd
 from bnplant.plant.access import history_of, replaced
 from bnplant.plant.doubts import doubts_of
-from bnplant.plant.elements import Component, failure_probability_at, with_failure_probability
+from bnplant.plant.elements import Component
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import at_age, modes_of, rate_of
 
 _FIGURE = re.compile(
     r"(?<= )[\d.][\d.e+%-]*"
@@ -39,7 +41,7 @@ def failure_over_time(
 ) -> pd.DataFrame:
     """Follow the failure probability of a plant that is new at time 0.
 
-    A component with a failure rate is not repaired. One with MTBF and MTTR settles to its steady
+    What has a mission time is not repaired. What has a repair time settles to its steady
     state. Other probabilities, hazards included, stay as they are.
 
     This is no forecast from today's state: each time is a question of its own.
@@ -70,8 +72,8 @@ def failure_over_time(
     plant, recipe = model.plant, recipe_of(model)
     ageing = [
         each
-        for each in plant.components.values()
-        if each.failure_rate is not None or each.mtbf is not None
+        for each in (*plant.components.values(), *ledger_of(model).supports.values())
+        if any(rate_of(mode) is not None for mode in modes_of(each))
     ]
     if not ageing:
         raise InputError(
@@ -90,16 +92,12 @@ def failure_over_time(
     doubts: dict[str, str] = {}
     for time in times:
         with errors_in(f"at time {time:g}"):
-            aged = {
-                each.id: with_failure_probability(each, failure_probability_at(each, time))
-                for each in ageing
-            }
-        components = {**plant.components, **aged}
-        capped += _capped_groups(recipe, components, aged)
-        later = replaced(plant, components=components.values())
+            aged = {each.id: at_age(each, time) for each in ageing}
+        capped += _capped_groups(recipe, {**plant.components, **aged}, aged)
+        later = replaced(plant, components=[aged.get(*each) for each in plant.components.items()])
         history_of(later).warned.update(doubts_of(later))  # Its probabilities are nobody's slip.
         with silenced() as messages:
-            then = edits.on_plant(model, later, recipe=recipe)
+            then = edits.on_plant(model, later, recipe=replace(recipe, age=time))
         doubts |= {_FIGURE.sub("", each): each for each in messages}
         # The layout is the same, so the original's diagram serves.
         for cpd in model.cpds:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
-from bnplant.errors import InputError, check_choice, listing, warn
+from bnplant.errors import InputError, TooLargeError, check_choice, listing, warn
 from bnplant.heap import collector_paused
 from bnplant.io.atomic import PathLike, write_atomically, write_together
-from bnplant.io.tables.columns import LAYOUTS, TEXT, match_tables
+from bnplant.io.tables.causes import Call
+from bnplant.io.tables.columns import LAYOUTS, MODEL_TABLES, TABLE_OF, TEXT, match_tables
 from bnplant.io.tables.csv_files import delimited_file, read_delimited
-from bnplant.io.tables.reader import plant_from_sheets
-from bnplant.io.tables.writer import plant_tables
+from bnplant.io.tables.problems import grouped
+from bnplant.io.tables.reader import read_tables
+from bnplant.io.tables.sheets import Sheet
+from bnplant.io.tables.writer import Rows, plant_tables
 from bnplant.plant.access import target_of
 from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.plant import Plant
@@ -20,7 +24,7 @@ from bnplant.plant.plant import Plant
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
-EXAMPLES = ("didactic", "gas_supply", "pressure", "pressure_expanded")
+EXAMPLES = ("didactic", "gas_supply", "pressure", "pressure_expanded", "water_works")
 MODEL_SUFFIXES = (".yaml", ".yml", ".json")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -35,32 +39,46 @@ class ReadOptions(TypedDict, total=False):
 
 
 class Contents(NamedTuple):
-    """A plant, and the parts of its model file, if any, that only a network can hold."""
+    """A plant, and the rest of its files, which only a network can hold.
+
+    ``extras`` names that rest. It is in the ``document`` of a model file, or in tables' ``calls``.
+    """
 
     plant: Plant
     path: Path
-    document: dict[str, Any]
     extras: tuple[str, ...] = ()
+    document: dict[str, Any] | None = None
+    calls: tuple[Call, ...] = ()
     readings: tuple[str, ...] = ()  # How the columns of tables were read.
 
     def model(self, target: float | None = None) -> PlantNetwork:
         from bnplant.network.plant_network import PlantNetwork
 
-        if not self.extras:
-            return PlantNetwork.from_plant(self.plant, target)
-        from bnplant.io.modelfile.network_sections import model_from_document
+        if self.document and self.extras:
+            from bnplant.io.modelfile.network_sections import model_from_document
 
-        return model_from_document(
-            self.path, self.document, self.plant, target_of(self.plant, target)
-        )
+            return model_from_document(
+                self.path, self.document, self.plant, target_of(self.plant, target)
+            )
+        model, problems = PlantNetwork.from_plant(self.plant, target), []
+        for kind, arguments, place in self.calls:
+            try:
+                getattr(model, f"add_{kind}")(**arguments)
+            except (InputError, TooLargeError) as error:
+                problems.append(f"{place}: {error}")
+        if problems:
+            raise InputError(*grouped(problems))
+        return model
 
 
 def load_example(name: str, *, node_limit: str | None = None) -> Plant:
-    """Read one of the paper's plants, with its target.
+    """Read a bundled plant, with its target: one of the paper's four, or a water works.
+
+    The water works has utilities and groups too, so ``read_model("water_works")`` suits it better.
 
     Parameters
     ----------
-    name : {"didactic", "gas_supply", "pressure", "pressure_expanded"}
+    name : {"didactic", "gas_supply", "pressure", "pressure_expanded", "water_works"}
     node_limit : {"per_pipe", "total"}, optional
         What a node's capacity bounds, in place of the file's choice.
 
@@ -78,12 +96,17 @@ def load_example(name: str, *, node_limit: str | None = None) -> Plant:
     >>> load_example("gas_supply")
     <Plant 'gas_supply': 4 stages, 57 nodes, 102 pipes, 87 components, target 0.5>
     """
-    return read_plant(example_path(name), node_limit=node_limit)
+    return _plant_alone(read_contents(example_path(name), node_limit=node_limit), name)
 
 
 def example_path(name: str) -> Path:
     check_choice("example", name, EXAMPLES)
     return Path(__file__).with_name("examples") / name
+
+
+def file_or_example(path: PathLike) -> PathLike:
+    is_example = isinstance(path, str) and path in EXAMPLES and not Path(path).exists()
+    return example_path(str(path)) if is_example else path
 
 
 def read_plant(
@@ -127,10 +150,14 @@ def read_plant(
         probabilities=probabilities,
         encoding=encoding,
     )
+    return _plant_alone(contents, path)
+
+
+def _plant_alone(contents: Contents, source: PathLike) -> Plant:
     if contents.extras:
         warn(
-            f"{path}: a plant alone leaves out the file's {listing(contents.extras)}; use "
-            "read_model"
+            f"{source}: a plant alone leaves out the file's {listing(contents.extras)}; use "
+            f"read_model"
         )
     return contents.plant
 
@@ -138,11 +165,12 @@ def read_plant(
 def read_model(
     path: PathLike, *, target: float | None = None, **options: Unpack[ReadOptions]
 ) -> PlantNetwork:
-    """Read a model file, or any plant, as a network.
+    """Read a whole model, with its supports, groups, hazards and sensors.
 
     Parameters
     ----------
     path : str or path
+        As for ``read_plant``, or the name of a bundled example.
     target : float, optional
         In place of the file's.
     **options
@@ -156,8 +184,13 @@ def read_model(
     ------
     InputError
         With every problem that was found, or if there is no target.
+
+    Examples
+    --------
+    >>> len(read_model("water_works").plant.components)
+    31
     """
-    return read_contents(path, **options).model(target)
+    return read_contents(file_or_example(path), **options).model(target)
 
 
 def write_plant(plant: Plant, path: PathLike) -> None:
@@ -174,7 +207,16 @@ def write_plant(plant: Plant, path: PathLike) -> None:
     InputError
         If the suffix is unknown, or the file cannot be written. What was there is then unchanged.
     """
-    save_plant(plant, Path(path), every_column=False)
+    if not isinstance(plant, Plant):
+        raise InputError(
+            f"write_plant takes a Plant, not {plant!r}; for a network, use write_model"
+        )
+    if _suffix(Path(path)) in MODEL_SUFFIXES:
+        from bnplant.io.modelfile.plant_sections import plant_document
+
+        _write_document(plant_document(plant), Path(path))
+    else:
+        write_tables(plant_tables(plant), Path(path), kept=MODEL_TABLES)
 
 
 def write_model(model: PlantNetwork, path: PathLike) -> None:
@@ -184,27 +226,35 @@ def write_model(model: PlantNetwork, path: PathLike) -> None:
     ----------
     model : PlantNetwork
     path : str or path
-        It ends in ``.yaml`` or ``.json``.
+        A ``.yaml`` or ``.json`` file holds everything. A ``.xlsx`` workbook, or with no suffix a
+        folder of CSV tables, holds the plant, supports, groups, hazards with levels and sensors;
+        a warning names anything else.
 
     Raises
     ------
     InputError
         If the suffix is unknown, or the file cannot be written. What was there is then unchanged.
     UnsupportedError
-        If the model has a node that a file cannot hold, such as a fault tree.
+        If the model has a node that a model file cannot hold, such as a fault tree.
     """
     from bnplant.io.modelfile.network_sections import model_document
+    from bnplant.io.tables.cause_writer import model_tables
     from bnplant.network.plant_network import PlantNetwork
 
     if not isinstance(model, PlantNetwork):
         raise InputError(
             f"write_model takes a PlantNetwork, not {model!r}; for a plant, use write_plant"
         )
-    if Path(path).suffix.lower() not in MODEL_SUFFIXES:
-        raise InputError(
-            f"{path}: a model file ends in {listing(MODEL_SUFFIXES)}; for tables, use write_plant"
+    if _suffix(Path(path)) in MODEL_SUFFIXES:
+        _write_document(model_document(model), Path(path))
+        return
+    tables, lost = model_tables(model)
+    write_tables(tables, Path(path))
+    if lost:
+        warn(
+            f"tables cannot hold {listing(lost)}, so {path} is another model, whose risk may be "
+            "lower; write a .yaml file to keep everything"
         )
-    _write_document(model_document(model), Path(path))
 
 
 @collector_paused()
@@ -226,7 +276,7 @@ def read_contents(
             else f"the examples are {listing(EXAMPLES)}"
         )
         raise InputError(f"{path} does not exist; give {_FORMATS} ({example})")
-    suffix = "" if path.is_dir() else path.suffix.lower()
+    suffix = _suffix(path)
     one_table = path.name if suffix in _TABLE_SUFFIXES else None
     if suffix in _TABLE_SUFFIXES or path.name.casefold() in ("nodes.json", "edges.json"):
         path, suffix = path.parent, ""
@@ -234,9 +284,6 @@ def read_contents(
     if probabilities is not None and not authors:
         raise InputError(f"{path} has no nodes.json, so it has no probability files to choose from")
 
-    document: dict[str, Any] = {}
-    extras: tuple[str, ...] = ()
-    readings: tuple[str, ...] = ()
     if authors:
         from bnplant.io.authors_json import read_authors_folder
 
@@ -244,7 +291,7 @@ def read_contents(
             raise InputError(
                 f"{path} has both nodes.json and a nodes table; keep one form in each folder"
             )
-        plant = read_authors_folder(path, probabilities, encoding)
+        contents = Contents(read_authors_folder(path, probabilities, encoding), path)
     elif path.is_dir():
         files = match_tables(
             str(path), "CSV file", ((name, Path(name).stem) for name in _table_files(path))
@@ -258,7 +305,7 @@ def read_contents(
             table: read_delimited(path / name, LAYOUTS[table], encoding)
             for table, name in files.items()
         }
-        plant, readings = plant_from_sheets(str(path), sheets, path.resolve().name, mission_time)
+        contents = contents_of_sheets(path, sheets, path.resolve().name, mission_time)
     elif suffix in _WORKBOOK_SUFFIXES:
         from bnplant.io.tables.workbook import read_workbook
 
@@ -266,7 +313,7 @@ def read_contents(
         sheets = read_workbook(
             path, lambda titles: match_tables(place, "sheet", zip(titles, titles, strict=True))
         )
-        plant, readings = plant_from_sheets(place, sheets, path.stem, mission_time)
+        contents = contents_of_sheets(path, sheets, path.stem, mission_time)
     elif suffix in MODEL_SUFFIXES:
         from bnplant.io.modelfile.plant_sections import (
             NETWORK_SECTIONS,
@@ -275,33 +322,46 @@ def read_contents(
         )
 
         document = read_model_document(path, encoding)
-        plant = plant_from_document(path, document, mission_time)
         extras = tuple(section for section in NETWORK_SECTIONS if document.get(section))
+        contents = Contents(
+            plant_from_document(path, document, mission_time), path, extras, document
+        )
     else:
         raise InputError(f"{path} is not in a known format; save it as {_FORMATS}")
     if node_limit is not None:
-        plant = plant.with_settings(node_limit=node_limit)
-    return Contents(warn_of_doubts(plant), path, document, extras, readings)
+        contents = contents._replace(plant=contents.plant.with_settings(node_limit=node_limit))
+    warn_of_doubts(contents.plant)
+    return contents
 
 
-def save_plant(plant: Plant, path: Path, *, every_column: bool) -> None:
-    if not isinstance(plant, Plant):
-        raise InputError(
-            f"write_plant takes a Plant, not {plant!r}; for a network, use write_model"
-        )
-    suffix = "" if path.is_dir() else path.suffix.lower()
-    if suffix in MODEL_SUFFIXES:
-        from bnplant.io.modelfile.plant_sections import plant_document
+def contents_of_sheets(
+    path: Path, sheets: Mapping[str, Sheet], name: str, mission_time: float | None = None
+) -> Contents:
+    plant, calls, readings = read_tables(str(path), sheets, name, mission_time)
+    extras = tuple(dict.fromkeys(TABLE_OF[call.kind] for call in calls))
+    return Contents(plant, path, extras, None, calls, readings)
 
-        _write_document(plant_document(plant), path)
-    elif suffix == ".xlsx":
+
+def write_tables(
+    tables: Mapping[str, Rows],
+    path: Path,
+    *,
+    kept: Collection[str] = (),
+    notes: Mapping[str, str] | None = None,
+) -> None:
+    """A folder's other tables are emptied, lest they be stale, unless they are ``kept``."""
+    if _suffix(path) == ".xlsx":
         from bnplant.io.tables.workbook import workbook_file
 
-        write_atomically(path, workbook_file(plant_tables(plant, every_column=every_column), TEXT))
-    elif not suffix:
-        _write_folder(plant_tables(plant, every_column=every_column), path)
+        write_atomically(path, workbook_file(tables, TEXT, notes))
+    elif _suffix(path):
+        raise InputError(f"cannot write a plant as {_suffix(path)}; choose {_FORMATS}")
     else:
-        raise InputError(f"cannot write a plant as {suffix}; choose {_FORMATS}")
+        _write_folder(tables, path, kept)
+
+
+def _suffix(path: Path) -> str:
+    return "" if path.is_dir() else path.suffix.lower()
 
 
 def _table_files(folder: Path) -> list[str]:
@@ -313,15 +373,17 @@ def _table_files(folder: Path) -> list[str]:
     )
 
 
-def _write_folder(tables: dict[str, Any], folder: Path) -> None:
+def _write_folder(tables: Mapping[str, Rows], folder: Path, kept: Collection[str]) -> None:
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-    # Tables that are already there are replaced under their own names, so none is left stale.
+    # Tables that are already there are replaced under their own names.
     names = {table: f"{table}.csv" for table in tables}
     present = ((name, Path(name).stem) for name in _table_files(folder))
     names |= match_tables(str(folder), "CSV file", present, needed=())
+    if others := [names.pop(table) for table in kept if table in names]:
+        warn(f"{folder} still has {listing(others)}, which read_model will apply to the new plant")
     write_together(
         {
             folder / name: delimited_file(tables.get(table) or [LAYOUTS[table].required])

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Role
+from bnplant.engines.standby_chain import StandbyChain
+from bnplant.plant.elements import Component
 from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
@@ -41,6 +43,9 @@ class Ledger:
     plant: Plant | None = None  # That which the components' CPDs were made from.
     # By intensity hazard: the levels of each hazard given it, which its own levels must resolve.
     responses: dict[Hashable, list[Response]] = field(default_factory=dict)
+    supports: dict[Hashable, Component] = field(default_factory=dict)  # Their reliability data.
+    standby: dict[Hashable, StandbyChain] = field(default_factory=dict)
+    age: float | None = None  # The time since all was new, where the model is of such a moment.
     # The rest is for while steps are replayed.
     replaying: bool = False
     unborn: set[str] = field(default_factory=set)  # Copies that are still to be made.
@@ -62,6 +67,8 @@ class Ledger:
     def forget(self, node: Hashable) -> None:
         self.roles.pop(node, None)
         self.owners.pop(node, None)
+        self.supports.pop(node, None)
+        self.standby.pop(node, None)
 
 
 def ledger_of(model: DiscreteBayesianNetwork) -> Ledger:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from bnplant.engines.roles import CAUSES, Kind
 from bnplant.errors import (
     InputError,
     UnsupportedError,
+    check_choice,
     check_type,
     collecting,
     errors_in,
@@ -18,7 +20,7 @@ from bnplant.errors import (
     warn,
 )
 from bnplant.heap import collector_paused
-from bnplant.network.causes.chains import chain_of, check_addition, commit
+from bnplant.network.causes.chains import Addition, chain_of, check_addition, commit
 from bnplant.network.causes.common_causes import common_cause
 from bnplant.network.causes.dominoes import domino
 from bnplant.network.causes.hazards import Effects, Levels, hazard
@@ -26,16 +28,19 @@ from bnplant.network.causes.intensity.fragility import Fragilities
 from bnplant.network.causes.intensity.hazard import intensity_hazard
 from bnplant.network.causes.intensity.quadrature import Intensity
 from bnplant.network.causes.selectors import Selector
+from bnplant.network.causes.standby import standby, warn_of_unseen_stops
 from bnplant.network.causes.supports import support
 from bnplant.network.cpds import SYSTEM, SystemCPD, check_standard, system_cpd, table_cpd
 from bnplant.network.ledger import Ledger, Step, ledger_of
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.removal import without_cause
-from bnplant.network.recipe.replay import with_levels_for
+from bnplant.network.recipe.replay import rebuilt, recipe_of, with_levels_for
 from bnplant.network.sensors import sensor
 from bnplant.network.tableless_network import TablelessNetwork, put_node
 from bnplant.network.throughput import throughput
+from bnplant.plant.basis import Quantity
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import FIGURES, TIMES
 from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
@@ -159,7 +164,7 @@ class PlantNetwork(TablelessNetwork):
                 self._become(refined)
                 with silenced():
                     addition = hazard(self, name, levels, effects, given, own_failures)
-            commit(self, addition)
+            self._commit(addition)
 
     def add_intensity_hazard(
         self,
@@ -210,15 +215,22 @@ class PlantNetwork(TablelessNetwork):
         """
         arguments = {key: value for key, value in locals().items() if key != "self"}
         with self._adding(f"hazard {name!r}"):
-            commit(self, intensity_hazard(self, arguments))
+            self._commit(intensity_hazard(self, arguments))
 
     def add_support(
         self,
         name: str,
         dependants: Selector,
-        failure_probability: float,
+        failure_probability: Quantity | None = None,
         *,
         depends_on: str | Iterable[str] = (),
+        failure_rate: Quantity | None = None,
+        mission_time: Quantity | None = None,
+        mtbf: Quantity | None = None,
+        mttr: Quantity | None = None,
+        modes: Mapping[str, Mapping[str, Quantity]] | None = None,
+        type: str | None = None,
+        description: str = "",
     ) -> None:
         """Add an asset, such as power or cooling water, whose loss fails all that depends on it.
 
@@ -226,10 +238,12 @@ class PlantNetwork(TablelessNetwork):
         ----------
         name : str
         dependants : selector
-        failure_probability : float
-            Of its own failure.
+        failure_probability, failure_rate, mission_time, mtbf, mttr, modes, type, description
+            Of its own failure, as for ``PlantBuilder.component``. An asset that depends on others
+            needs none.
         depends_on : str or list of str, optional
-            Other support assets, without which it is lost too.
+            Other support assets, without any of which it is lost too. For a supply with a backup,
+            write ``"grid or diesel"``.
 
         Raises
         ------
@@ -240,11 +254,65 @@ class PlantNetwork(TablelessNetwork):
         --------
         >>> import bnplant as bp
         >>> model = bp.PlantNetwork.from_plant(bp.load_example("gas_supply"))
-        >>> model.add_support("power", "x30", 0.002)
+        >>> model.add_support("grid", [], mtbf="1 year", mttr="4 h")
+        >>> model.add_support("diesel", [], 0.03)
+        >>> model.add_support("power", "x30", depends_on="grid or diesel")
         >>> model.add_support("air", "stage:3", 0.005, depends_on="power")
         """
+        figures = (failure_probability, failure_rate, mission_time, mtbf, mttr)
+        data: dict[str, object] = dict(zip(FIGURES, figures, strict=True))
+        data |= {"modes": modes, "type": type, "description": description or None}
         with self._adding(f"support asset {name!r}"):
-            commit(self, support(self, name, dependants, failure_probability, depends_on))
+            self._commit(support(self, name, dependants, depends_on, data))
+
+    def add_standby(
+        self,
+        name: str,
+        members: Selector,
+        *,
+        running: int = 1,
+        start_failure: float = 0.0,
+        crews: int | None = None,
+    ) -> None:
+        """Let some of these units run, while the others wait and do not fail.
+
+        The group is solved as a Markov chain, on its units' failure rates and repair times. Modes
+        that leave some capacity stay as they were.
+
+        Parameters
+        ----------
+        name : str
+        members : selector
+            Components or support assets, in the order in which they are run and repaired.
+        running : int, default 1
+            How many run at a time.
+        start_failure : float, default 0
+            The probability that a waiting unit does not start when a running one fails. It then
+            needs a repair too.
+        crews : int, optional
+            How many units can be repaired at once; by default all.
+
+        Raises
+        ------
+        InputError
+            If an argument is wrong, or a unit has no rate. The model is then unchanged.
+        TooLargeError
+            If it has over 10 units.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> builder = bp.PlantBuilder(target=1).station("tank", stage=2)
+        >>> for pump in ("A", "B"):
+        ...     _ = builder.station(pump, stage=1, capacity=1).pipe(pump, "tank")
+        ...     _ = builder.component(pump, mtbf=4000, mttr=24)
+        >>> model = bp.PlantNetwork.from_plant(builder.build())
+        >>> model.add_standby("pumps", ["A", "B"], running=1, start_failure=0.01)
+        >>> bp.PlantInference(model).failure_probability()
+        4.77114e-05 (exact)
+        """
+        with self._adding(f"standby group {name!r}"):
+            self._commit(standby(self, name, members, running, start_failure, crews))
 
     def add_common_cause(
         self,
@@ -288,7 +356,14 @@ class PlantNetwork(TablelessNetwork):
         """
         factors = {"beta": beta, "mgl": mgl, "alpha": alpha, "staggered": staggered}
         with self._adding(f"group {name!r}"):
-            commit(self, common_cause(self, name, members, size, total, factors))
+            if not self._ledger.standby:
+                self._commit(common_cause(self, name, members, size, total, factors))
+                return
+            # Standby groups run on what this one leaves of their rates, so all is built again.
+            arguments = {"name": name, "members": members, **factors, "size": size, "total": total}
+            recipe = recipe_of(self)
+            steps = (*recipe.steps, Step("common_cause", arguments))
+            self._become(rebuilt(self, replace(recipe, steps=steps)))
 
     def add_domino(self, source: str, neighbours: Selector, probability: float) -> None:
         """Let the failure of one item bring down its neighbours.
@@ -307,7 +382,7 @@ class PlantNetwork(TablelessNetwork):
             If an argument is wrong, or the effects would go round in a circle.
         """
         with self._adding(f"domino from {source!r}"):
-            commit(self, domino(self, source, neighbours, probability))
+            self._commit(domino(self, source, neighbours, probability))
 
     def add_sensor(
         self,
@@ -336,7 +411,7 @@ class PlantNetwork(TablelessNetwork):
             If an argument is wrong or a name is taken. The model is then unchanged.
         """
         with self._adding(f"sensor of {of!r}"):
-            commit(self, sensor(self, of, false_alarm, miss, name, detects))
+            self._commit(sensor(self, of, false_alarm, miss, name, detects))
 
     def add_throughput(
         self, name: str = "throughput", *, levels: Iterable[float] | None = None
@@ -358,7 +433,7 @@ class PlantNetwork(TablelessNetwork):
             If no levels are given, and the flow can take over 1,000 values.
         """
         with self._adding(f"throughput {name!r}"):
-            commit(self, throughput(self, name, levels))
+            self._commit(throughput(self, name, levels))
 
     def add_fault_tree(
         self, tree: FaultTree, name: str = "tree", *, mapping: Mapping[str, str] | None = None
@@ -383,6 +458,8 @@ class PlantNetwork(TablelessNetwork):
 
     def duplicate(self, *components: str) -> PlantNetwork:
         """As ``Plant.duplicate``. A copy has its own variable, under its original's causes.
+
+        The copy of a standby unit joins its group as the last spare.
 
         Parameters
         ----------
@@ -418,6 +495,33 @@ class PlantNetwork(TablelessNetwork):
             If a stage would be left empty, or a node that you added depends on one of them.
         """
         return self.with_plant(self.plant.remove(*components))
+
+    def with_reliability(
+        self, name: str, *, mode: str | None = None, **figures: Quantity | None
+    ) -> PlantNetwork:
+        """As ``Plant.with_reliability``, for a component or a support asset.
+
+        Parameters
+        ----------
+        name : str
+        mode : str, optional
+            Which to change, if it has several failure modes.
+        **figures
+            ``failure_rate``, ``mission_time``, ``mtbf`` or ``mttr``.
+
+        Returns
+        -------
+        PlantNetwork
+            A new model. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the name is unknown, or a pair is left incomplete.
+        """
+        for key in figures:
+            check_choice("figure", key, list(TIMES))
+        return edits.with_reliability(self, name, mode, figures)
 
     def with_plant(self, plant: Plant, *, like: Mapping[str, str] | None = None) -> PlantNetwork:
         """Carry this model over to an edited plant, with its hazards, groups and sensors.
@@ -467,7 +571,7 @@ class PlantNetwork(TablelessNetwork):
         ]:
             warn(
                 f"that changes only the lone failures of {listing(members)}, and its group's "
-                "common events stay as they were; use with_probability on the plant to change both"
+                "events stay as they were; use with_probability or with_reliability to change both"
             )
 
     def copy(self) -> Self:
@@ -490,8 +594,12 @@ class PlantNetwork(TablelessNetwork):
             self._ledger.steps.append(Step("remove_node", {"name": node}))
         self._ledger.forget(node)
 
-    def _become(self, rebuilt: PlantNetwork) -> None:
-        self.__dict__ = rebuilt.copy().__dict__  # A copy has no cached views of its own.
+    def _commit(self, addition: Addition) -> None:
+        commit(self, addition)
+        warn_of_unseen_stops(self, addition)
+
+    def _become(self, other: PlantNetwork) -> None:
+        self.__dict__ = other.copy().__dict__  # A copy has no cached views of its own.
 
     @contextmanager
     def _adding(self, what: str) -> Iterator[None]:
@@ -510,7 +618,8 @@ def describe_row(model: PlantNetwork, node: Hashable) -> str:
         if name in plant.components:
             return plant.describe(str(name))
         if name in roles:
-            return CAUSES.get(roles[name].kind, "")
+            asset = ledger_of(model).supports.get(name)
+            return (asset and asset.description) or CAUSES.get(roles[name].kind, "")
     return ""
 
 

@@ -21,6 +21,7 @@ from bnplant.engines.conditionals import condition
 from bnplant.engines.question import Question, Snapshot, Variable
 from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.errors import ImpossibleEvidenceError
+from bnplant.network.modes_apart import ModeOf
 from bnplant.plant.elements import FAILED, WORKING
 
 _ROUNDING = 1e-12
@@ -62,7 +63,9 @@ class Link(NamedTuple):
     is_last: bool  # The last link is a variable of its own, and not the worse of two.
 
 
-def links_of(net: Snapshot, owners: Mapping[Hashable, str], target: Hashable) -> Iterator[Link]:
+def links_of(
+    net: Snapshot, owners: Mapping[Hashable, Hashable], target: Hashable
+) -> Iterator[Link]:
     """From the target back to its own failure, or to a CPD that was set by hand."""
     name = target
     while True:
@@ -79,11 +82,12 @@ class RootCauses:
     """``net`` is the model's, with a variable added for each common event and chance of damage."""
 
     def __init__(
-        self, net: Snapshot, owners: Mapping[Hashable, str], inputs: Iterable[Hashable]
+        self, net: Snapshot, owners: Mapping[Hashable, Hashable], inputs: Iterable[Hashable]
     ) -> None:
         supports = [name for name, role in net.roles.items() if role.kind is Kind.SUPPORT]
         self.links = {name: list(links_of(net, owners, name)) for name in (*inputs, *supports)}
         self._variables, self._roles = dict(net.variables), net.roles
+        self._support_links = net.support_links
         self._harmful: dict[Hashable, set[int]] = defaultdict(set)
         struck = {link.name for links in self.links.values() for link in links if not link.is_last}
         # A group whose node has other children must stay one variable.
@@ -139,13 +143,18 @@ class RootCauses:
     def _ways(self, target: Hashable, link: Link, state: int) -> Iterator[Formula]:
         harm = link.effect[: state + 1].sum(axis=0)
         if not link.causes:
-            yield self._damage(target, link.name, str(target), state)
+            if harm.any() or len(self.links[target]) == 1:
+                yield self._damage(target, link.name, str(target), state)
             return
         cause = link.causes[0]
         is_certain = len(link.causes) == 1 and np.isin(harm, (0, 1)).all()
         if not harm.any():
             return
-        if cause in self.links and len(link.causes) == 1 and not (link.is_last or harm[1:].any()):
+        if link.name in self._support_links and len(link.causes) > 1:
+            yield AllOf(tuple(self.at_or_below(each, 0) for each in link.causes))
+        elif isinstance(cause, ModeOf) and not self._variables[cause].probabilities[0]:
+            return
+        elif cause in self.links and len(link.causes) == 1 and not (link.is_last or harm[1:].any()):
             failed = self.at_or_below(cause, 0)
             chance = Variable(self._variables[target].states, table=link.effect[:, 0])
             yield (
@@ -217,7 +226,7 @@ class RootCauses:
 
 
 def consequences(
-    net: Snapshot, owners: Mapping[Hashable, str], states: Mapping[Hashable, int]
+    net: Snapshot, owners: Mapping[Hashable, Hashable], states: Mapping[Hashable, int]
 ) -> dict[Hashable, list[Hashable]]:
     """In one complete state, what each root cause has brought down.
 

@@ -88,6 +88,6 @@ def _detected(
     role = ledger_of(model).roles.get(node, INTERNAL)
     if node in model.plant.components or states == [FAILED, WORKING]:
         return list(range(len(states) - 1))
-    if role.kind in (Kind.HAZARD, Kind.COMMON_CAUSE):
+    if role.kind in (Kind.HAZARD, Kind.COMMON_CAUSE, Kind.STANDBY):
         return [state for state in range(len(states)) if state not in role.best]
     raise InputError(f"say with detects= which states of {node!r} should raise the alarm")

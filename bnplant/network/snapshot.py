@@ -54,7 +54,12 @@ def take_snapshot(model: DiscreteBayesianNetwork) -> Snapshot:
                 f"more; use add_hazard(given={node!r}) with intensities as keys, and build on that"
             )
     links = frozenset(node for node in variables if is_support_link(cpds[node], roles))
-    return Snapshot(variables, roles, links)
+    standby = {
+        group: chain
+        for group, chain in ledger_of(model).standby.items()
+        if group in variables and np.array_equal(cpds[group].values, chain.chances)
+    }
+    return Snapshot(variables, roles, links, standby)
 
 
 def _unchecked_children(model: DiscreteBayesianNetwork, intensity: Hashable) -> list[Hashable]:

@@ -14,6 +14,7 @@ from bnplant.engines.memo import Memo
 from bnplant.errors import InputError, TooLargeError, silenced
 from bnplant.inference.engine_choice import AUTO, is_round
 from bnplant.inference.evidence import Assignment, ask
+from bnplant.network.causes.standby import standby_members
 from bnplant.network.ledger import Step
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.network.recipe import edits
@@ -56,11 +57,12 @@ class Appraisal:
         self._margins: dict[Design, tuple[float, float]] = {}
         self._asking, self.method, self.engine = DIAGRAM, EXACT, DIAGRAM
         self._boards: Memo[_Board] = Memo()
-        tangled = _tangled(model)
+        tangled, spared = _tangled(model), standby_members(model)
         switches = [
             each
             for each in changes
-            if each.action == DUPLICATE or (each.action == REMOVE and each.name not in tangled)
+            if (each.action == DUPLICATE and each.name not in spared)
+            or (each.action == REMOVE and each.name not in tangled)
         ]
         self._banks, self._pass_cost = self._deal(switches)
         self._bank_of = {change: bank for bank in self._banks for change in bank}
@@ -222,6 +224,7 @@ def _tangled(model: PlantNetwork) -> set[str]:
     plant = model.plant
     inputs = model.get_ancestors(list(plant.components))
     causes = {name for name in plant.components if not inputs.isdisjoint(model.successors(name))}
+    causes |= standby_members(model)
     # A node takes its pipes, and so perhaps their components, with it.
     ends = [
         end

@@ -60,6 +60,7 @@ class Switchboard:
     ) -> None:
         plant, self._optional, self.removed = changed.plant, list(optional), removed
         new = _without_effects_of(take_snapshot(changed), removed)
+        new = new.with_units_held(dict.fromkeys(removed, True))
         variables, names = _what_differs(question, new, list(plant.components))
         switched = [*optional, *sorted(removed)]
         for name in switched:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from bnplant.errors import InputError, check_positive, unknown
+from bnplant.plant.basis import Basis
 from bnplant.plant.elements import Component, Node, Pipe
 from bnplant.plant.routes import Leg
 
@@ -20,6 +22,7 @@ class Derived:
     legs: list[Leg]
     governed: dict[str, list[Node | Pipe]] | None = None
     doubts: tuple[str, ...] | None = None
+    in_line: dict[Hashable, set[Hashable]] | None = None  # The components that all its flow passes.
 
 
 @dataclass
@@ -94,7 +97,14 @@ def arguments_of(plant: Plant) -> dict[str, Any]:
         "target": plant.target,
         "node_limit": plant.node_limit,
         "stage_names": dict(plant.stage_names),
+        "time_unit": plant.time_unit,
+        "flow_unit": plant.flow_unit,
     }
+
+
+def basis_of(plant: Plant) -> Basis:
+    """For figures that are given later. A plant that names no unit of time is in hours."""
+    return Basis((), plant.time_unit, plant.flow_unit)
 
 
 def replaced(plant: Plant, **changes: object) -> Plant:

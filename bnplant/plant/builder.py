@@ -2,14 +2,36 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Self
 
-from bnplant.errors import InputError, is_whole
+from bnplant.errors import InputError, errors_in, listing, warn
+from bnplant.plant.basis import HOUR, Basis, Quantity, split_quantity
 from bnplant.plant.doubts import warn_of_doubts
-from bnplant.plant.edits import Element, draft_pipe, limit, own_component, with_stages
-from bnplant.plant.elements import Component, Node, Pipe, State, make_component
+from bnplant.plant.edits import (
+    Element,
+    adopted,
+    draft_pipe,
+    in_units,
+    limit,
+    namesakes,
+    own_component,
+)
+from bnplant.plant.elements import Component, Node, Pipe, State
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import (
+    FIGURES,
+    Data,
+    given,
+    in_plain_numbers,
+    make_component,
+    modes_of,
+    rate_of,
+    units_named,
+)
+from bnplant.plant.stages import Tap, tapped, with_stages
+from bnplant.plant.units import FLOW
 
 
 class PlantBuilder:
@@ -17,17 +39,24 @@ class PlantBuilder:
 
     A node or pipe with a ``failure_probability`` gets a component of its own, under its name. One
     with a ``component`` shares that with others. One with neither never fails. For rates, repair
-    times or degraded states, add a ``component`` and name it.
+    times or failure modes, add a ``component`` under its name.
+
+    A figure may name its unit, as in ``"1 day"``, ``"250 per 1e6 h"``, ``"3%"`` or ``"40 m3/h"``.
 
     Parameters
     ----------
     name : str, optional
-    target : float, optional
+    target : float or str, optional
         The flow that the plant must reach.
     node_limit : {"per_pipe", "total"}, optional
         Whether a node's capacity bounds each of its pipes, as by default, or their total.
     stage_names : mapping, optional
         Such as ``{1: "pumps"}``.
+    time_unit : str, optional
+        That of the results, and of times that name none. By default it is the only unit that the
+        data name, or else hours.
+    flow_unit : str, optional
+        Likewise for flows. By default it is the first that the capacities name.
 
     Examples
     --------
@@ -43,24 +72,31 @@ class PlantBuilder:
         self,
         name: str = "",
         *,
-        target: float | None = None,
+        target: Quantity | None = None,
         node_limit: str | None = None,
         stage_names: Mapping[int, str] | None = None,
+        time_unit: str | None = None,
+        flow_unit: str | None = None,
     ) -> None:
         self._name, self._target, self._node_limit = name, target, node_limit
         self._stage_names = stage_names
         self._nodes: list[Node] = []
         self._pipes: list[Pipe] = []
         self._pipe_names: set[str] = set()
+        self._taps: list[Tap] = []
         self._components: list[Component] = []
+        self._units = time_unit, flow_unit
+        self._stated = Basis((), *self._units)
+        # By place, the data of components whose numbers wait for the plant's unit of time.
+        self._timed: dict[int, Data] = {}
 
     def station(
         self,
         name: str,
         *,
         stage: int,
-        capacity: float | None = None,
-        failure_probability: float | None = None,
+        capacity: Quantity | None = None,
+        failure_probability: Quantity | None = None,
         component: str | None = None,
         description: str = "",
         x: float | None = None,
@@ -73,7 +109,7 @@ class PlantBuilder:
         name : str
         stage : int
             Its place in the process, from 1.
-        capacity : float, optional
+        capacity : float or str, optional
             By default it has no limit.
         failure_probability : float, optional
             Gives it a component of its own, under its name.
@@ -103,19 +139,21 @@ class PlantBuilder:
         self,
         name: str,
         *,
-        capacity: float | None = None,
-        failure_probability: float | None = None,
+        capacity: Quantity | None = None,
+        failure_probability: Quantity | None = None,
         component: str | None = None,
         description: str = "",
         x: float | None = None,
         y: float | None = None,
+        supply: Quantity | None = None,
+        demand: Quantity | None = None,
     ) -> Self:
         """Add a node that passes material on unchanged.
 
         Parameters
         ----------
         name : str
-        capacity : float, optional
+        capacity : float or str, optional
             By default it has no limit.
         failure_probability : float, optional
             Gives it a component of its own, under its name.
@@ -124,6 +162,9 @@ class PlantBuilder:
         description : str, optional
         x, y : float, optional
             Where to draw it.
+        supply, demand : float or str, optional
+            The most that enters the plant here, or leaves it. Each becomes a station that never
+            fails, named like ``"J1 demand"``: a supply in stage 1, and a demand in the last.
 
         Returns
         -------
@@ -136,6 +177,8 @@ class PlantBuilder:
             If the probability is not from 0 to 1.
         """
         node = Node(name, None, limit(capacity), component, description, x, y)
+        taps = {"supply": supply, "demand": demand}
+        self._taps += [Tap(name, kind, limit(flow)) for kind, flow in taps.items() if flow]
         self._nodes.append(self._governed(node, failure_probability))
         return self
 
@@ -144,13 +187,14 @@ class PlantBuilder:
         source: str,
         destination: str,
         *,
-        capacity: float | None,
+        capacity: Quantity | None = None,
         stages: int | Iterable[int] | None = None,
         two_way: bool = False,
         name: str | None = None,
-        failure_probability: float | None = None,
+        failure_probability: Quantity | None = None,
         component: str | None = None,
         description: str = "",
+        bypass: int | Iterable[int] | None = None,
     ) -> Self:
         """Add a pipe between two nodes.
 
@@ -158,11 +202,11 @@ class PlantBuilder:
         ----------
         source, destination : str
             The nodes at its ends.
-        capacity : float or None
-            None means no limit.
+        capacity : float or str, optional
+            By default it has no limit.
         stages : int or list of int, optional
-            Each m for which it carries material from stage m to m + 1. This may be left out if
-            either end is a station, or if the plant has two stages.
+            Each m for which it carries material from stage m to m + 1. This is needed only where
+            the layout leaves more than one possible.
         two_way : bool, default False
         name : str, optional
             By default ``source-destination``.
@@ -171,6 +215,8 @@ class PlantBuilder:
         component : str, optional
             The component that governs it. With neither of these, it never fails.
         description : str, optional
+        bypass : int or list of int, optional
+            The stages that it goes round. What it carries counts as having passed them.
 
         Returns
         -------
@@ -192,6 +238,7 @@ class PlantBuilder:
             component,
             two_way,
             description,
+            bypass,
         )
         self._pipes.append(self._governed(pipe, failure_probability))
         self._pipe_names.add(str(pipe.id))
@@ -200,34 +247,43 @@ class PlantBuilder:
     def component(
         self,
         name: str,
-        failure_probability: float | None = None,
+        failure_probability: Quantity | None = None,
         *,
-        failure_rate: float | None = None,
-        mission_time: float | None = None,
-        mtbf: float | None = None,
-        mttr: float | None = None,
+        failure_rate: Quantity | None = None,
+        mission_time: Quantity | None = None,
+        mtbf: Quantity | None = None,
+        mttr: Quantity | None = None,
         degraded: Mapping[str, tuple[float, float]] | None = None,
         states: Iterable[State] | None = None,
         description: str = "",
+        modes: Mapping[str, Mapping[str, Quantity]] | None = None,
+        type: str | None = None,
     ) -> Self:
         """Add a random variable that nodes and pipes can name as their ``component``.
 
-        Give one kind of reliability data: a probability, a rate with a mission time, the mean times
-        up and down, or all the states.
+        If none names it, it governs the node or pipe that has its name. Give one kind of
+        reliability data: a probability, a pair of rates and times, its modes, or all its states.
 
         Parameters
         ----------
         name : str
-        failure_probability : float, optional
-        failure_rate, mission_time : float, optional
-            For an item that is not repaired: it fails with 1 − exp(−rate × time).
-        mtbf, mttr : float, optional
-            The mean time up, and to repair: it is down with mttr / (mtbf + mttr).
+        failure_probability : float or str, optional
+        failure_rate, mtbf : float or str, optional
+            How often it fails, or the mean time that it stays up. Give one of the two.
+        mttr : float or str, optional
+            The mean time to repair. It is then down with mttr / (mtbf + mttr).
+        mission_time : float or str, optional
+            With a rate, for an item that is not repaired: it fails with 1 − exp(−rate × time).
         degraded : mapping, optional
             Further states, as ``{name: (fraction of capacity, probability)}``.
         states : list of State, optional
             All its states, from worst to best.
         description : str, optional
+        modes : mapping, optional
+            For each independent failure mode, its reliability data, and the ``fraction`` of the
+            capacity that it leaves, which is 0 by default.
+        type : str, optional
+            The kind of equipment, such as ``"pump"``.
 
         Returns
         -------
@@ -237,30 +293,36 @@ class PlantBuilder:
         Raises
         ------
         InputError
-            If there is no kind of data or more than one, or a figure is out of range.
+            If there is no kind of data or more than one, a figure is out of range, or a unit is
+            not understood.
+
+        Examples
+        --------
+        >>> builder = PlantBuilder().component("P-1", failure_rate="250 per 1e6 h", mttr="1 day")
+        >>> trip, fouling = {"mtbf": 8000, "mttr": 12}, {"mtbf": 5000, "mttr": 72, "fraction": 0.7}
+        >>> builder = builder.component("K-1", modes={"trip": trip, "fouling": fouling})
         """
-        if states is None:
-            component = make_component(
-                name,
-                failure_probability,
-                failure_rate=failure_rate,
-                mission_time=mission_time,
-                mtbf=mtbf,
-                mttr=mttr,
-                degraded=degraded,
-                description=description,
-            )
-        else:
-            others = (failure_probability, failure_rate, mission_time, mtbf, mttr, degraded)
+        figures = (failure_probability, failure_rate, mission_time, mtbf, mttr)
+        data = given(
+            {**dict(zip(FIGURES, figures, strict=True)), "degraded": degraded, "modes": modes}
+        )
+        if states is not None:
             states = tuple(states)
-            if any(value is not None for value in others):
+            if data:
                 raise InputError(f"component {name!r}: give states or reliability data, not both")
             if not all(isinstance(state, State) for state in states):
                 raise InputError(
                     f"component {name!r}: give each state as State(name, fraction, probability)"
                 )
-            component = Component(name, states, description)
-        self._components.append(component)
+            self._components.append(Component(name, states, description, type=type))
+            return self
+        data |= {"description": description, "type": type}
+        named = [each for each in units_named(data) if each[1]]
+        self._components.append(
+            _made(name, data, Basis(named, *self._units) if named else self._stated)
+        )
+        if named:
+            self._timed[len(self._components) - 1] = copy.deepcopy(data)
         return self
 
     def build(self) -> Plant:
@@ -275,32 +337,74 @@ class PlantBuilder:
         InputError
             With every fault that was found.
         """
-        return warn_of_doubts(quiet_plant(self))
+        return warn_of_doubts(quiet_plant(self, by_name=True))
 
-    def _governed(self, element: Element, failure_probability: float | None) -> Element:
+    def _governed(self, element: Element, failure_probability: Quantity | None) -> Element:
         element, own = own_component(element, failure_probability)
         self._components += own
         return element
 
 
-def quiet_plant(builder: PlantBuilder) -> Plant:
-    """As ``build``, but without its warnings."""
+def quiet_plant(builder: PlantBuilder, *, by_name: bool = False) -> Plant:
+    """As ``build``, but without the plant's doubts. ``by_name``, components find their elements."""
+    basis = _basis_of(builder)
+    nodes, pipes, components = elements_of(builder)
+    if by_name:
+        names = namesakes([*nodes, *pipes], components)
+        nodes, pipes = adopted(nodes, names), adopted(pipes, names)
+    with errors_in("the target"):
+        target = basis.converted(builder._target, FLOW)
+    _warn_of_bare_times(builder, basis)
     return Plant(
-        *elements_of(builder),
+        nodes,
+        pipes,
+        components,
         name=builder._name,
-        target=builder._target,
+        target=target,
         node_limit=builder._node_limit,
         stage_names=builder._stage_names,
+        time_unit=basis.time or None,
+        flow_unit=basis.flow or None,
     )
 
 
 def elements_of(builder: PlantBuilder) -> tuple[list[Node], list[Pipe], list[Component]]:
     """As they stand, unchecked, so that a reader can place each fault in its file."""
-    nodes = {str(node.id): node for node in builder._nodes}
-    stages = (node.stage or 0 for node in builder._nodes if is_whole(node.stage))
-    last_stage = max(stages, default=0)
-    pipes = [with_stages(pipe, nodes, last_stage) for pipe in builder._pipes]
-    return builder._nodes, pipes, builder._components
+    basis, taps = _basis_of(builder), tapped(builder._nodes, builder._pipes, builder._taps)
+    nodes = [in_units(node, basis) for node in (*builder._nodes, *(node for node, _ in taps))]
+    pipes = [in_units(pipe, basis) for pipe in (*builder._pipes, *(pipe for _, pipe in taps))]
+    components = [
+        _made(each.id, builder._timed[place], basis) if place in builder._timed else each
+        for place, each in enumerate(builder._components)
+    ]
+    return nodes, with_stages(nodes, pipes), components
+
+
+def _made(name: str, data: Data, basis: Basis) -> Component:
+    return make_component(name, **in_plain_numbers(f"component {name!r}", data, basis))
+
+
+def _basis_of(builder: PlantBuilder) -> Basis:
+    limited: list[Node | Pipe | Tap] = [*builder._nodes, *builder._pipes, *builder._taps]
+    flows = [*(each.capacity for each in limited), builder._target]
+    named = [(FLOW, split_quantity(each)[1]) for each in flows if isinstance(each, str)]
+    named += [each for data in builder._timed.values() for each in units_named(data)]
+    return Basis((each for each in named if each[1]), *builder._units)
+
+
+def _warn_of_bare_times(builder: PlantBuilder, basis: Basis) -> None:
+    if basis.states_time or basis.hours == HOUR:
+        return
+    if bare := [
+        each.id
+        for place, each in enumerate(builder._components)
+        if any(rate_of(mode) is not None for mode in modes_of(each))
+        and not (place in builder._timed and all(u for _, u in units_named(builder._timed[place])))
+    ]:
+        warn(
+            f"the times of {listing(bare)} name no unit, and are taken in {basis.time} like the "
+            "rest; name their unit, or give PlantBuilder a time_unit"
+        )
 
 
 def add_component(builder: PlantBuilder, component: Component) -> None:

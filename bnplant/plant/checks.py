@@ -13,7 +13,7 @@ from bnplant.plant.elements import SUM_TOLERANCE, Component, Node, Pipe
 
 NODE_LIMITS = ("per_pipe", "total")
 MOST_STAGES = 10_000
-_MOST_SUGGESTIONS = 20
+MOST_SUGGESTIONS = 20
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -41,7 +41,7 @@ class _Names:
         name = getattr(element, field)
         if not isinstance(name, str) or name not in self.names:
             self.misses += 1
-            few = self.misses <= _MOST_SUGGESTIONS
+            few = self.misses <= MOST_SUGGESTIONS
             text = unknown(self.what, name, self.names) if few else f"unknown {self.what} {name!r}"
             yield Fault(element, field, text)
 
@@ -116,7 +116,10 @@ def _pipe_faults(pipe: Pipe, last_stage: int) -> Iterator[Fault]:
     if pipe.source == pipe.destination:
         yield Fault(pipe, "destination", f"both ends are {pipe.source!r}; join two nodes")
     if not pipe.stages:
-        text = "no stage is given; list each m for which it carries material from stage m to m + 1"
+        text = (
+            "no stage is given, and the layout leaves more than one possible; list each m for "
+            "which it carries material from stage m to m + 1"
+        )
         yield Fault(pipe, "stages", text)
     for stage in pipe.stages:
         if not _is_stage(stage) or stage >= last_stage > 1:
@@ -128,6 +131,23 @@ def _pipe_faults(pipe: Pipe, last_stage: int) -> Iterator[Fault]:
             )
     if len(set(map(repr, pipe.stages))) < len(pipe.stages):
         yield Fault(pipe, "stages", "a stage is listed twice; list each once")
+    if pipe.bypass:
+        yield from _bypass_faults(pipe, last_stage)
+
+
+def _bypass_faults(pipe: Pipe, last_stage: int) -> Iterator[Fault]:
+    first = pipe.bypass[0]
+    if not all(_is_stage(stage) and 1 < stage < last_stage for stage in pipe.bypass):
+        text = (
+            f"it cannot bypass stage {listing(map(repr, pipe.bypass))}; a bypass goes round "
+            "stages between the first and the last"
+        )
+        yield Fault(pipe, "bypass", text)
+    elif pipe.bypass != tuple(range(first, first + len(pipe.bypass))):
+        yield Fault(pipe, "bypass", "list the stages that it goes round in order, without gaps")
+    elif pipe.stages != (first - 1,) or pipe.two_way:
+        text = f"a bypass of stage {first} runs one way, and carries only stage {first - 1}"
+        yield Fault(pipe, "bypass", text)
 
 
 def _state_faults(component: Component) -> Iterator[Fault]:

@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING
 from bnplant.errors import listing, warn
 from bnplant.plant.access import derived_from, governed_by, history_of, legs_of
 from bnplant.plant.elements import Component
-from bnplant.plant.routes import Leg, Place, leg_capacity, spur_legs, useful_legs
+from bnplant.plant.reliability import modes_of, rate_of
+from bnplant.plant.routes import Leg, Place, leg_capacity, reach, spur_legs, useful_legs
+from bnplant.plant.units import HOURS_A_YEAR, hours_in
 
 if TYPE_CHECKING:
     from bnplant.plant.plant import Plant
 
 LIKE_AN_AVAILABILITY = 0.9
+_MOST_TRACED = 20
 
 
 def doubts_of(plant: Plant) -> tuple[str, ...]:
@@ -43,7 +46,14 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
     # A two-way branch with nothing on it yet is no slip.
     spurs = spur_legs(plant.nodes, plant.pipes.values(), plant.stage_count)
     used_pipes = {leg.pipe.id for leg in [*legs, *spurs]}
-    if idle := [name for name in plant.pipes if name not in used_pipes]:
+    idle = [name for name in plant.pipes if name not in used_pipes]
+    if recycles := _recycles(plant, idle):
+        yield (
+            f"pipe {listing(recycles)} can never carry flow, as it leads back to an earlier point. "
+            "A recycle adds nothing to the throughput: leave it out, and take its flow off the "
+            "capacity of what it passes through. If the plant needs it to run, make it a support"
+        )
+    if idle := [name for name in idle if name not in recycles]:
         yield (
             f"pipe {listing(idle)} can never carry flow; check direction, stages and capacity "
             "(stage-m material goes from a stage-m station, through junctions, to stage m + 1)"
@@ -63,7 +73,7 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
         if node.component and not node.stage and node.id not in piped
     ]:
         yield f"junction {listing(idle)} has no pipe, so its failure changes nothing; join it up"
-    yield from _doubts_of_data(plant.components.values())
+    yield from doubts_of_data(plant.components.values(), plant.time_unit)
     spellings = Counter(name.casefold() for name in plant.components)
     if twins := [name for name in plant.components if spellings[name.casefold()] > 1]:
         yield (
@@ -90,46 +100,74 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
         )
 
 
-def _doubts_of_data(components: Collection[Component]) -> Iterator[str]:
-    rated = [each for each in components if each.failure_rate is not None]
-    repaired = [each for each in components if each.mtbf is not None]
-    if names := [each.id for each in rated if each.failure_probability > LIKE_AN_AVAILABILITY]:
+def doubts_of_data(components: Collection[Component], time_unit: str | None) -> Iterator[str]:
+    modes = {
+        f"{each.id}: {mode.name}" if mode.name else each.id: mode
+        for each in components
+        for mode in modes_of(each)
+    }
+    rated = {name: mode for name, mode in modes.items() if mode.mission_time is not None}
+    repaired = {name: mode for name, mode in modes.items() if mode.mttr is not None}
+    if names := [name for name, mode in rated.items() if mode.probability > LIKE_AN_AVAILABILITY]:
         yield (
             f"component {listing(names)} is all but sure to fail within its mission time; check "
             "the unit of its failure_rate, which is per unit of that time and not per million"
         )
-    if names := [each.id for each in rated if each.failure_rate and not each.mission_time]:
+    if names := [
+        name for name, mode in rated.items() if mode.failure_rate and not mode.mission_time
+    ]:
         yield (
             f"component {listing(names)} has a mission time of 0, so it never fails; "
             "give a longer one"
         )
-    if names := [each.id for each in repaired if (each.mttr or 0) > (each.mtbf or 0)]:
+    if names := [name for name, mode in repaired.items() if mode.probability > 0.5]:
         yield (
             f"component {listing(names)} is down longer than it is up; check that its mtbf and "
             "mttr are in the same unit, and not swapped"
         )
+    elif (hours := hours_in(time_unit) or 0) > 1 and (
+        names := [
+            name for name, mode in repaired.items() if (mode.mttr or 0) * hours > HOURS_A_YEAR
+        ]
+    ):
+        yield (
+            f"component {listing(names)} takes over a year to repair, as the plant's times are in "
+            f"{time_unit}; if its mttr is in another unit, name that"
+        )
     if names := [
-        each.id
-        for each in components
-        if each.failure_rate is None
-        and each.mtbf is None
-        and LIKE_AN_AVAILABILITY < each.failure_probability < 1
+        name
+        for name, mode in modes.items()
+        if rate_of(mode) is None and LIKE_AN_AVAILABILITY < mode.probability < 1
     ]:
         yield (
             f"component {listing(names)} has a failure probability above {LIKE_AN_AVAILABILITY}; "
             "if that is its availability, give 1 minus it"
         )
-    if len(times := sorted({each.mission_time or 0 for each in rated})) > 1:
+    if len(times := sorted({each.mission_time or 0 for each in rated.values()})) > 1:
         yield (
             f"the mission times differ ({listing(f'{each:g}' for each in times)}), so the result "
             "is for no one period; give all components the same"
         )
     if rated and repaired:
         yield (
-            f"component {listing(each.id for each in rated)} counts failures over a whole mission, "
-            f"while {listing(each.id for each in repaired)} counts being down at one moment; give "
+            f"component {listing(rated)} counts failures over a whole mission, "
+            f"while {listing(repaired)} counts being down at one moment; give "
             "mtbf and mttr for all that is repaired"
         )
+
+
+def _recycles(plant: Plant, idle: list[str]) -> list[str]:
+    """The idle pipes that close a loop. Only the first few are tried, as each takes a search."""
+    links = [
+        (pipe.source, pipe.destination)
+        for pipe in plant.pipes.values()
+        if idle and not pipe.two_way
+    ]
+    return [
+        pipe.id
+        for pipe in map(plant.pipes.__getitem__, idle[:_MOST_TRACED])
+        if not pipe.two_way and pipe.capacity and pipe.source in reach([pipe.destination], links)
+    ]
 
 
 def odd_stations(plant: Plant) -> list[str]:

@@ -3,31 +3,51 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Container, Iterable
 from dataclasses import replace
 from itertools import count
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from bnplant.errors import InputError, is_whole, unknown, warn
-from bnplant.plant.access import component_of, governed_by, history_of, replaced
+from bnplant.errors import InputError, errors_in, unknown, warn
+from bnplant.plant.access import basis_of, component_of, governed_by, history_of, replaced
+from bnplant.plant.basis import Basis, Quantity
 from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.elements import (
     Component,
     Node,
     Pipe,
-    make_component,
-    with_failure_probability,
 )
+from bnplant.plant.reliability import (
+    Data,
+    in_plain_numbers,
+    make_component,
+    modes_of,
+    rate_of,
+    units_named,
+    with_failure_probability,
+    with_figures,
+)
+from bnplant.plant.stages import with_stages
+from bnplant.plant.units import FLOW, SHARE
 
 if TYPE_CHECKING:
     from bnplant.plant.plant import Plant
 
 Element = TypeVar("Element", Node, Pipe)
+_NO_UNITS = Basis()
 
 
-def limit(capacity: float | None) -> float:
+def limit(capacity: Any) -> float:
+    """A capacity that names its unit stays text until ``in_units`` converts it."""
     return math.inf if capacity is None else capacity
+
+
+def in_units(element: Element, basis: Basis) -> Element:
+    if not (isinstance(element.capacity, str) or basis.mixes_flows):
+        return element
+    with errors_in(f"{element.kind} {element.id!r}: capacity"):
+        return replace(element, capacity=basis.converted(element.capacity, FLOW))
 
 
 def free_name(wanted: str, taken: Container[object]) -> str:
@@ -43,48 +63,37 @@ def draft_pipe(
     source: str,
     destination: str,
     stages: int | Iterable[int] | None,
-    capacity: float | None,
+    capacity: Quantity | None,
     component: str | None,
     two_way: bool,
     description: str,
+    bypass: int | Iterable[int] | None = None,
 ) -> Pipe:
     """A pipe from a user's arguments. Its stages are empty if ``with_stages`` is to find them."""
     if name is None:
         name = free_name(f"{source}-{destination}", taken)
-    if stages is None:
-        stages = ()
-    listed = (
-        tuple(stages) if isinstance(stages, Iterable) and not isinstance(stages, str) else (stages,)
-    )
+    ends, carried, skipped = (source, destination), _listed(stages), _listed(bypass)
     return Pipe(
-        name, source, destination, listed, limit(capacity), component, bool(two_way), description
+        name, *ends, carried, limit(capacity), component, bool(two_way), description, skipped
     )
 
 
-def with_stages(pipe: Pipe, nodes: Mapping[str, Node], last_stage: int) -> Pipe:
-    """Fill in the stages where the pipe's ends leave no choice."""
-    if pipe.stages:
-        return pipe
-    tail, head = (
-        node.stage if (node := nodes.get(str(end))) and is_whole(node.stage) else None
-        for end in (pipe.source, pipe.destination)
-    )
-    if tail is None and head is None:
-        return replace(pipe, stages=(1,)) if last_stage == 2 else pipe
-    directions = [(tail, head), (head, tail)] if pipe.two_way else [(tail, head)]
-    stages = {leaves or (enters or 0) - 1 for leaves, enters in directions}
-    # A pipe drawn backwards has no possible stage. Giving it one lets the warning name it.
-    return replace(pipe, stages=tuple(sorted(m for m in stages if 1 <= m < last_stage)) or (1,))
+def _listed(stages: int | Iterable[int] | None) -> tuple[int, ...]:
+    if isinstance(stages, Iterable) and not isinstance(stages, str):
+        return tuple(stages)
+    return () if stages is None else (stages,)
 
 
 def own_component(
-    element: Element, failure_probability: float | None
+    element: Element, failure_probability: Quantity | None
 ) -> tuple[Element, list[Component]]:
     """Give an element its own component, under its id unless it names another."""
     if failure_probability is None:
         return element, []
     name = element.id if element.component is None else element.component
-    return replace(element, component=name), [make_component(name, failure_probability)]
+    with errors_in(f"component {name!r}"):
+        chance = _NO_UNITS.converted(failure_probability, SHARE)
+    return replace(element, component=name), [make_component(name, chance)]
 
 
 def duplicate(plant: Plant, names: Iterable[str]) -> tuple[Plant, dict[str, str]]:
@@ -168,20 +177,17 @@ def add_station(
     feeds: Iterable[str],
     failure_probability: float | None,
 ) -> Plant:
-    station, own = own_component(station, failure_probability)
-    nodes, pipes = {**plant.nodes, station.id: station}, dict(plant.pipes)
-    last_stage = max(
-        plant.stage_count, station.stage if station.stage and is_whole(station.stage) else 0
-    )
+    station, own = own_component(in_units(station, basis_of(plant)), failure_probability)
+    nodes, pipes = [*plant.nodes.values(), station], dict(plant.pipes)
     runs = [(other, station.id) for other in _names(fed_by)]
     runs += [(station.id, other) for other in _names(feeds)]
     for source, destination in runs:
         pipe = draft_pipe(pipes, None, source, destination, None, None, None, False, "")
-        pipes[pipe.id] = with_stages(pipe, nodes, last_stage)
+        pipes[pipe.id] = pipe
     return replaced(
         plant,
-        nodes=[*plant.nodes.values(), station],
-        pipes=pipes.values(),
+        nodes=nodes,
+        pipes=with_stages(nodes, pipes.values()),
         components=[*plant.components.values(), *own],
     )
 
@@ -191,15 +197,12 @@ def _names(names: Iterable[str]) -> Iterable[str]:
 
 
 def add_pipe(plant: Plant, pipe: Pipe, failure_probability: float | None) -> Plant:
-    pipe, own = own_component(
-        with_stages(pipe, plant.nodes, plant.stage_count), failure_probability
-    )
-    return replaced(
-        plant, pipes=[*plant.pipes.values(), pipe], components=[*plant.components.values(), *own]
-    )
+    pipe, own = own_component(in_units(pipe, basis_of(plant)), failure_probability)
+    pipes = with_stages(plant.nodes.values(), [*plant.pipes.values(), pipe])
+    return replaced(plant, pipes=pipes, components=[*plant.components.values(), *own])
 
 
-def with_capacity(plant: Plant, name: str, capacity: float | None) -> Plant:
+def with_capacity(plant: Plant, name: str, capacity: Quantity | None) -> Plant:
     if name in plant.nodes and name in plant.pipes:
         raise InputError(f"{name!r} is both a node and a pipe; rename one of them")
     named = plant.nodes.get(name) or plant.pipes.get(name)
@@ -209,6 +212,7 @@ def with_capacity(plant: Plant, name: str, capacity: float | None) -> Plant:
                 "node, pipe or component", name, [*plant.nodes, *plant.pipes, *plant.components]
             )
         )
+    capacity = basis_of(plant).converted(capacity, FLOW)
     chosen = {named} if named else set(governed_by(plant)[name])
 
     def changed(elements: Iterable[Element]) -> list[Element]:
@@ -222,25 +226,40 @@ def with_capacity(plant: Plant, name: str, capacity: float | None) -> Plant:
 def with_probability(plant: Plant, name: str, failure_probability: float) -> Plant:
     component = component_of(plant, name)
     changed = with_failure_probability(component, failure_probability)
-    if component.failure_rate is not None or component.mtbf is not None:
+    if component.modes or rate_of(*modes_of(component)) is not None:
         warn(
-            f"{name!r} now has a fixed probability in place of its rate, and so no longer changes "
-            "with time; use with_reliability to change the rate or the repair time"
+            f"{name!r} now has a fixed probability in place of its "
+            f"{'modes' if component.modes else 'rate'}, and so no longer changes with time; use "
+            f"with_reliability to change the rate or the repair time"
         )
     return replaced(plant, components={**plant.components, name: changed}.values())
 
 
-def with_reliability(plant: Plant, name: str, data: Mapping[str, float | None]) -> Plant:
-    component, given = (
-        component_of(plant, name),
-        {key: each for key, each in data.items() if each is not None},
-    )
-    if not given:
-        raise InputError("give a failure_rate, a mission_time, an mtbf or an mttr")
-    for pair in (("failure_rate", "mission_time"), ("mtbf", "mttr")):
-        if not given.keys().isdisjoint(pair):
-            given = {key: getattr(component, key) for key in pair} | given
-    rated = make_component(name, **given)  # type: ignore[arg-type]
-    states = with_failure_probability(component, rated.failure_probability).states
-    changed = replace(rated, states=states, description=component.description)
+def with_reliability(plant: Plant, name: str, mode: str | None, figures: Data) -> Plant:
+    changed = rerated(component_of(plant, name), mode, figures, plant)
     return warn_of_doubts(replaced(plant, components={**plant.components, name: changed}.values()))
+
+
+def rerated(component: Component, mode: str | None, figures: Data, plant: Plant) -> Component:
+    named = [unit for _, unit in units_named(figures)]
+    if plant.time_unit is None and len(named) == 1 and all(named):
+        warn(f"the plant names no unit of time, so {component.id!r}'s other time is taken in hours")
+    plain = in_plain_numbers(f"component {component.id!r}", figures, basis_of(plant))
+    return with_figures(component, mode, plain)
+
+
+def namesakes(elements: Collection[Node | Pipe], components: Iterable[Component]) -> set[str]:
+    """The components that nothing names, and that have the name of just one free element."""
+    named = {str(each.component) for each in elements if each.component is not None}
+    free = Counter(str(each.id) for each in elements if each.component is None)
+    return {str(each.id) for each in components if free[str(each.id)] == 1} - named
+
+
+def adopted(elements: Iterable[Element], names: Container[str]) -> list[Element]:
+    """An element without a component is governed by the one that has its name."""
+    return [
+        replace(each, component=each.id)
+        if each.component is None and str(each.id) in names
+        else each
+        for each in elements
+    ]

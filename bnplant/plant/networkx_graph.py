@@ -9,13 +9,14 @@ import networkx as nx
 
 from bnplant.errors import InputError, check_type
 from bnplant.plant.access import arguments_of
-from bnplant.plant.builder import PlantBuilder, add_component
+from bnplant.plant.builder import PlantBuilder, add_component, quiet_plant
+from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.elements import Component
 from bnplant.plant.plant import Plant
 
-_SETTINGS = ("name", "target", "node_limit", "stage_names")
+_SETTINGS = ("name", "target", "node_limit", "stage_names", "time_unit", "flow_unit")
 _NODE_FIELDS = ("stage", "capacity", "component", "description", "x", "y")
-_PIPE_FIELDS = ("stages", "capacity", "component", "two_way", "description")
+_PIPE_FIELDS = ("stages", "capacity", "component", "two_way", "description", "bypass")
 
 
 def to_networkx(plant: Plant) -> nx.MultiDiGraph[str]:
@@ -49,7 +50,7 @@ def from_networkx(graph: nx.Graph[Any]) -> Plant:
         fields = {"two_way": not graph.is_directed(), "capacity": None}
         fields |= _given(data, (*_PIPE_FIELDS, "name", "failure_probability"))
         builder.pipe(str(source), str(destination), **fields)  # type: ignore[arg-type]
-    return builder.build()
+    return warn_of_doubts(quiet_plant(builder))
 
 
 def _given(data: Mapping[str, Any], fields: tuple[str, ...]) -> dict[str, Any]:

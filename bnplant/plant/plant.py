@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from bnplant.errors import InputError, check_choice, check_positive, listing, unknown
 from bnplant.plant import edits
-from bnplant.plant.access import Derived, History, arguments_of, history_of, replaced
+from bnplant.plant.access import Derived, History, arguments_of, basis_of, history_of, replaced
+from bnplant.plant.basis import Basis, Quantity
 from bnplant.plant.checks import NODE_LIMITS, find_faults
 from bnplant.plant.elements import Component, Node, Pipe
 from bnplant.plant.routes import find_legs, unlimited_pipes, useful_legs
 from bnplant.plant.selection import describe, select
+from bnplant.plant.units import FLOW, hours_in
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,6 +40,10 @@ class Plant:
         ``"per_pipe"``.
     stage_names : mapping, optional
         Such as ``{1: "pumps"}``.
+    time_unit : str, optional
+        That of its rates and times, such as ``"hours"``. Without one, results per year take hours.
+    flow_unit : str, optional
+        That of its capacities and target, such as ``"m3/h"``.
 
     Raises
     ------
@@ -53,6 +59,8 @@ class Plant:
     node_limit: str | None
     stage_names: Mapping[int, str]
     stage_count: int
+    time_unit: str | None
+    flow_unit: str | None
     _derived: Derived
     _history: History
 
@@ -66,6 +74,8 @@ class Plant:
         target: float | None = None,
         node_limit: str | None = None,
         stage_names: Mapping[int, str] | None = None,
+        time_unit: str | None = None,
+        flow_unit: str | None = None,
     ) -> None:
         nodes, pipes, components = list(nodes), list(pipes), list(components)
         if faults := list(find_faults(nodes, pipes, components)):
@@ -80,6 +90,7 @@ class Plant:
                 raise InputError(
                     f"stage_names: {unknown('stage', stage, range(1, stage_count + 1))}"
                 )
+        basis = Basis((), time_unit, flow_unit)
         by_id = {node.id: node for node in nodes}
         legs = useful_legs(by_id, find_legs(by_id, pipes), stage_count)
         if route := unlimited_pipes(by_id, legs, stage_count):
@@ -96,6 +107,8 @@ class Plant:
             node_limit=node_limit,
             stage_names=MappingProxyType(dict(sorted((stage_names or {}).items()))),
             stage_count=stage_count,
+            time_unit=basis.time or None,
+            flow_unit=basis.flow or None,
             _derived=Derived(legs),
             _history=History(),
         )
@@ -232,7 +245,7 @@ class Plant:
         name: str,
         *,
         stage: int,
-        capacity: float | None = None,
+        capacity: Quantity | None = None,
         fed_by: Iterable[str] = (),
         feeds: Iterable[str] = (),
         failure_probability: float | None = None,
@@ -273,13 +286,14 @@ class Plant:
         source: str,
         destination: str,
         *,
-        capacity: float | None,
+        capacity: Quantity | None = None,
         stages: int | Iterable[int] | None = None,
         two_way: bool = False,
         name: str | None = None,
         failure_probability: float | None = None,
         component: str | None = None,
         description: str = "",
+        bypass: int | Iterable[int] | None = None,
     ) -> Plant:
         """Add a pipe between two nodes.
 
@@ -287,11 +301,11 @@ class Plant:
         ----------
         source, destination : str
             The nodes at its ends.
-        capacity : float or None
-            None means no limit.
+        capacity : float or str, optional
+            By default it has no limit.
         stages : int or list of int, optional
-            Each m for which it carries material from stage m to m + 1. This may be left out if
-            either end is a station, or if the plant has two stages.
+            Each m for which it carries material from stage m to m + 1. This is needed only where
+            the layout leaves more than one possible.
         two_way : bool, default False
         name : str, optional
             By default ``source-destination``.
@@ -300,6 +314,8 @@ class Plant:
         component : str, optional
             The component that governs it. With neither of these, it never fails.
         description : str, optional
+        bypass : int or list of int, optional
+            The stages that it goes round. What it carries counts as having passed them.
 
         Returns
         -------
@@ -312,11 +328,20 @@ class Plant:
             If the name is taken, or a node or stage is unknown.
         """
         pipe = edits.draft_pipe(
-            self.pipes, name, source, destination, stages, capacity, component, two_way, description
+            self.pipes,
+            name,
+            source,
+            destination,
+            stages,
+            capacity,
+            component,
+            two_way,
+            description,
+            bypass,
         )
         return edits.add_pipe(self, pipe, failure_probability)
 
-    def with_capacity(self, element: str, capacity: float | None) -> Plant:
+    def with_capacity(self, element: str, capacity: Quantity | None) -> Plant:
         """Change a capacity.
 
         Parameters
@@ -362,19 +387,22 @@ class Plant:
         self,
         component: str,
         *,
-        failure_rate: float | None = None,
-        mission_time: float | None = None,
-        mtbf: float | None = None,
-        mttr: float | None = None,
+        failure_rate: Quantity | None = None,
+        mission_time: Quantity | None = None,
+        mtbf: Quantity | None = None,
+        mttr: Quantity | None = None,
+        mode: str | None = None,
     ) -> Plant:
         """Change a component's failure rate or repair time, and with that its probability.
 
         Parameters
         ----------
         component : str
-        failure_rate, mission_time : float, optional
-        mtbf, mttr : float, optional
-            Give one pair or the other. If you give half of it, the other half stays as it was.
+        failure_rate, mission_time, mtbf, mttr : float or str, optional
+            A pair, as for ``PlantBuilder.component``. If you give half of it, the other half stays
+            as it was.
+        mode : str, optional
+            Which to change, if the component has several failure modes.
 
         Returns
         -------
@@ -392,10 +420,14 @@ class Plant:
             "mtbf": mtbf,
             "mttr": mttr,
         }
-        return edits.with_reliability(self, component, data)
+        return edits.with_reliability(self, component, mode, data)
 
     def with_settings(
-        self, *, name: str | None = None, target: float | None = None, node_limit: str | None = None
+        self,
+        *,
+        name: str | None = None,
+        target: Quantity | None = None,
+        node_limit: str | None = None,
     ) -> Plant:
         """Change the plant's name, target or node limit. What is not given stays.
 
@@ -415,6 +447,7 @@ class Plant:
         InputError
             If the target is not positive, or the node limit is unknown.
         """
+        target = basis_of(self).converted(target, FLOW)
         given = {"name": name, "target": target, "node_limit": node_limit}
         plant = replaced(self, **{key: value for key, value in given.items() if value is not None})
         history_of(plant).targets_set += target is not None
@@ -467,8 +500,11 @@ class Plant:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plant):
             return NotImplemented
-        return self is other or all(
-            getattr(self, field) == getattr(other, field) for field in arguments_of(self)
+        # Naming the unit that was meant all along changes no result.
+        fields = arguments_of(self).keys() - {"time_unit", "flow_unit"}
+        return self is other or (
+            hours_in(self.time_unit) == hours_in(other.time_unit)
+            and all(getattr(self, field) == getattr(other, field) for field in fields)
         )
 
     def __hash__(self) -> int:

@@ -32,33 +32,39 @@ def find_legs(nodes: Mapping[str, Node], pipes: Iterable[Pipe]) -> list[Leg]:
         ends = nodes[pipe.source], nodes[pipe.destination]
         for tail, head in (ends, ends[::-1]) if pipe.two_way else (ends,):
             for stage in pipe.stages:
-                if tail.stage in (None, stage) and head.stage in (None, stage + 1):
-                    legs.append(Leg(pipe, stage, (tail.id, stage), (head.id, head.stage or stage)))
+                passed = stage + len(pipe.bypass)
+                if tail.stage in (None, stage) and head.stage in (None, passed + 1):
+                    legs.append(Leg(pipe, stage, (tail.id, stage), (head.id, head.stage or passed)))
     return legs
 
 
 def useful_legs(nodes: Mapping[str, Node], legs: list[Leg], last_stage: int) -> list[Leg]:
     """The legs on some route from a first-stage station to a last-stage one."""
-    return _with_and_without_use(nodes, legs, last_stage)[0]
+    return legs_between(legs, _stations(nodes, 1), _stations(nodes, last_stage))[0]
 
 
 def spur_legs(nodes: Mapping[str, Node], pipes: Collection[Pipe], last_stage: int) -> list[Leg]:
     """The legs of two-way branches, which material can enter but only leave the way it came."""
-    two_way = any(pipe.two_way for pipe in pipes)
-    return _with_and_without_use(nodes, find_legs(nodes, pipes), last_stage)[1] if two_way else []
+    if not any(pipe.two_way for pipe in pipes):
+        return []
+    ends = _stations(nodes, 1), _stations(nodes, last_stage)
+    return legs_between(find_legs(nodes, pipes), *ends)[1]
 
 
-def _with_and_without_use(
-    nodes: Mapping[str, Node], legs: list[Leg], last_stage: int
+def legs_between(
+    legs: list[Leg], starts: list[Place], ends: list[Place]
 ) -> tuple[list[Leg], list[Leg]]:
-    starts = [(node.id, 1) for node in nodes.values() if node.stage == 1]
-    ends = [(node.id, last_stage) for node in nodes.values() if node.stage == last_stage]
+    """Those on a route from a start to an end, and those on two-way spurs of such routes."""
     fed = reach(starts, ((leg.tail, leg.head) for leg in legs))
     drained = reach(ends, ((leg.head, leg.tail) for leg in legs))
     legs = [leg for leg in legs if leg.tail in fed and leg.head in drained]
     spurs = _dead_ends(legs, {*starts, *ends})
     on_spur = [leg.tail in spurs or leg.head in spurs for leg in legs]
     return [*compress(legs, map(not_, on_spur))], [*compress(legs, on_spur)]
+
+
+def _stations(nodes: Mapping[str, Node], stage: int) -> list[Place]:
+    return [(node.id, stage) for node in nodes.values() if node.stage == stage]
 
 
 def leg_capacity(nodes: Mapping[str, Node], leg: Leg) -> float:

@@ -118,11 +118,20 @@ def test_a_template_is_valid_and_is_not_overwritten(run, name):
 
 def test_convert_says_what_tables_cannot_hold(run, quake_model):
     bp.write_model(quake_model, "quake.yaml")
-    assert "leaves out the hazard steps" in run("convert quake.yaml quake.xlsx").err
+    assert not run("convert quake.yaml quake.xlsx").err
+    quake_model.add_domino("x28", "x29", 0.1)
+    bp.write_model(quake_model, "domino.yaml")
+    assert "cannot hold the domino effect of 'x28'" in run("convert domino.yaml domino.xlsx").err
     assert not run("convert quake.yaml quake.json").err
-    assert run("analyse quake.json --format json")["failure_probability"] == pytest.approx(
+    assert run("analyse quake.xlsx --format json")["failure_probability"] == pytest.approx(
         0.0975611045478864
     )
+
+
+def test_flow_takes_lost_supports(run):
+    assert run("flow water_works --failed G-901 --format json")["flow"] == 2550
+    assert run("flow water_works --failed grid --format json")["flow"] == 2000
+    assert "support: P-101A" in run("flow water_works --failed grid --state G-901=failed").out
 
 
 def test_examples(run):
@@ -131,6 +140,7 @@ def test_examples(run):
         "gas_supply",
         "pressure",
         "pressure_expanded",
+        "water_works",
     ]
 
 

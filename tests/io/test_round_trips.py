@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bnplant as bp
-from bnplant.io.tables.template import template_plant
 from bnplant.network.ledger import ledger_of
 from bnplant.network.snapshot import take_snapshot
 from tests.support.oracles import exact
@@ -97,8 +96,16 @@ def test_a_plant_passes_through_every_format_unchanged(tmp_path_factory, rng, fo
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_reliability_data_are_kept_as_given(tmp_path, name):
-    bp.write_plant(template_plant(), tmp_path / name)
-    assert bp.read_plant(tmp_path / name) == template_plant()
+    with quietly():
+        plants = [bp.read_plant(FIXTURES / "version_1"), bp.load_example("water_works")]
+        for plant in plants:
+            bp.write_plant(plant, tmp_path / name)
+            again = bp.read_plant(tmp_path / name)
+            assert (again, again.time_unit, again.flow_unit) == (
+                plant,
+                plant.time_unit,
+                plant.flow_unit,
+            )
 
 
 def test_writing_over_a_folder_leaves_no_stale_table(tmp_path, didactic):
@@ -201,6 +208,14 @@ def test_files_of_format_version_1_still_open(name):
     assert model.plant.components["K-301"].failure_rate == 2e-6
     expected = 0.022240067 if name.endswith(".yaml") else 0.019737568
     assert exact(model).failure_probability() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["version_2.yaml", "version_2", "version_2.xlsx"])
+def test_files_of_format_version_2_still_open(name):
+    model = bp.read_model(FIXTURES / name)
+    assert (model.plant.time_unit, model.plant.pipes["XV-210"].bypass) == ("hours", (2,))
+    found = exact(model).failure_probability({"UV alarm": "alarm"})
+    assert found == pytest.approx(0.02932380224430568, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -36,7 +36,9 @@ def test_a_failing_junction_that_nothing_touches():
 
 
 def test_an_availability_given_for_a_support_asset():
-    with pytest.warns(bp.BnplantWarning, match="'power' fails with 0.999"):
+    with pytest.warns(
+        bp.BnplantWarning, match="support asset power has a failure probability above"
+    ):
         pool_model(1, 0.1).add_support("power", "P0", 0.999)
 
 

@@ -9,6 +9,7 @@ measures, and its Birnbaum measure is a count that cannot be negative.
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -173,8 +174,8 @@ class SampledImportance:
         forced = {**values, support: np.full_like(values[support], state)}
         for name, link in knock_on(net, support).items():
             if all(parent in forced for parent in link.parents):
-                otherwise, asset = (forced[parent] for parent in link.parents)
-                forced[name] = otherwise * asset
+                otherwise, *assets = (forced[parent] for parent in link.parents)
+                forced[name] = otherwise * reduce(np.maximum, assets)
         return verdict.logic.evaluate(np.array([forced[name] for name in verdict.parents])) == 0
 
 

@@ -32,6 +32,8 @@ _NAMES = (
     "of",
     "component",
     "like",
+    "type",
+    "description",
 )
 _BY_SELECTOR = {"effects": "probabilities", "fragilities": "curves"}
 

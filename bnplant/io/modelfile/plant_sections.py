@@ -12,18 +12,18 @@ from typing import Any
 
 import jsonschema
 
-from bnplant.errors import InputError, is_number, listing, unknown
+from bnplant.errors import InputError, errors_in, is_number, listing, unknown
 from bnplant.io.modelfile.yaml_and_json import Inline, as_typed, locate, plain, read_document
-from bnplant.io.tables.writer import short_form
 from bnplant.plant.builder import PlantBuilder, elements_of, quiet_plant
 from bnplant.plant.checks import find_faults
 from bnplant.plant.elements import Component, Node, Pipe, State
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import short_form
 
-FORMAT, VERSION = "bnplant", 1
+FORMAT, VERSION = "bnplant", 2
 NETWORK_SECTIONS = ("steps", "cpds", "overrides", "removed", "latents")
 _SECTION_OF = {Node: "nodes", Pipe: "pipes", Component: "components"}
-_NAMES = ("component", "description", "from", "to", "name")
+_NAMES = ("component", "description", "from", "to", "name", "type")
 
 
 def read_model_document(path: Path, encoding: str | None) -> dict[str, Any]:
@@ -35,8 +35,8 @@ def read_model_document(path: Path, encoding: str | None) -> dict[str, Any]:
         )
     if is_number(document.get("version")) and document["version"] > VERSION:
         raise InputError(
-            f"{path} has format version {document['version']!r}, and this release reads {VERSION}; "
-            "upgrade bnplant"
+            f"{path} has format version {document['version']!r}, and this release reads up to "
+            f"{VERSION}; upgrade bnplant"
         )
     problems = [
         f"{locate(path, document, keys)}: {text}"
@@ -49,14 +49,18 @@ def read_model_document(path: Path, encoding: str | None) -> dict[str, Any]:
 
 
 def plant_from_document(path: Path, document: dict[str, Any], mission_time: float | None) -> Plant:
-    builder = PlantBuilder(
-        as_typed(document.get("name", "")),
-        target=plain(document.get("target")),
-        node_limit=document.get("node_limit"),
-        stage_names={
-            int(stage): as_typed(name) for stage, name in document.get("stage_names", {}).items()
-        },
-    )
+    with errors_in(str(path)):
+        builder = PlantBuilder(
+            as_typed(document.get("name", "")),
+            target=plain(document.get("target")),
+            node_limit=document.get("node_limit"),
+            stage_names={
+                int(stage): as_typed(name)
+                for stage, name in document.get("stage_names", {}).items()
+            },
+            time_unit=document.get("time_unit"),
+            flow_unit=document.get("flow_unit"),
+        )
     problems = []
     for section in ("components", "nodes", "pipes"):
         for name, entry in document.get(section, {}).items():
@@ -72,7 +76,9 @@ def plant_from_document(path: Path, document: dict[str, Any], mission_time: floa
     try:
         plant = quiet_plant(builder)
     except InputError as error:
-        for fault in find_faults(*elements_of(builder)):
+        with errors_in(str(path)):
+            faults = list(find_faults(*elements_of(builder)))
+        for fault in faults:
             keys = [_SECTION_OF[type(fault.element)], fault.element.id] if fault.element else []
             problems.append(f"{locate(path, document, keys)}: {fault}")
         raise InputError(*problems or (f"{path}: {each}" for each in error.problems)) from None
@@ -83,6 +89,7 @@ def plant_from_document(path: Path, document: dict[str, Any], mission_time: floa
 
 def plant_document(plant: Plant) -> dict[str, Any]:
     settings = {"name": plant.name, "target": plant.target, "node_limit": plant.node_limit}
+    settings |= {"time_unit": plant.time_unit, "flow_unit": plant.flow_unit}
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -136,11 +143,13 @@ def _add(
     mission_time: float | None,
 ) -> None:
     # JSON has one kind of number, so the schema lets 1.0 pass as a stage.
-    for key in fields.keys() & {"stage", "stages"}:
+    for key in fields.keys() & {"stage", "stages", "bypass"}:
         fields[key] = (
             list(map(int, fields[key])) if isinstance(fields[key], list) else int(fields[key])
         )
     if section == "nodes":
+        if "stage" in fields and fields.keys() & {"supply", "demand"}:
+            raise InputError("only a junction takes a supply or demand; a station has its capacity")
         (builder.station if "stage" in fields else builder.junction)(name, **fields)
     elif section == "pipes":
         builder.pipe(fields.pop("from"), fields.pop("to"), name=name, **fields)
@@ -152,8 +161,9 @@ def _add(
             }
         if "states" in fields:
             fields["states"] = [State(state, **each) for state, each in fields["states"].items()]
-        if "failure_rate" in fields:
-            fields.setdefault("mission_time", mission_time)
+        for figures in (fields, *fields.get("modes", {}).values()):
+            if "failure_rate" in figures and "mttr" not in figures:
+                figures.setdefault("mission_time", mission_time)
         builder.component(name, **fields)
 
 
@@ -192,7 +202,12 @@ def _pipe_entry(pipe: Pipe) -> Inline:
     return Inline(
         fields
         | _filled(
-            {"two_way": pipe.two_way, "component": pipe.component, "description": pipe.description}
+            {
+                "two_way": pipe.two_way,
+                "component": pipe.component,
+                "bypass": list(map(int, pipe.bypass)) or None,
+                "description": pipe.description,
+            }
         )
     )
 
@@ -206,5 +221,5 @@ def _component_entry(component: Component) -> Inline:
         state.name: {"fraction": float(state.fraction), "probability": float(state.probability)}
         for state in listed
     }
-    numbers = {name: float(value) for name, value in (data or {}).items() if name != "degraded"}
-    return _filled({**numbers, key: states, "description": component.description})
+    entry = data if data and "modes" in data else {**(data or {}), key: states}
+    return _filled({**entry, "type": component.type, "description": component.description})

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from bnplant.errors import InputError
 from bnplant.io.tables.sheets import Formatted, Unreadable
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
@@ -29,10 +30,6 @@ _NO = {"no", "n", "false", "0", "", "nein", "non", "falsch", "faux"}
 _NO_LIMIT = {"inf", "infinity", "∞", "unlimited", "no limit"}
 _PLACEHOLDERS = {"-", "--", "–", "—", "n/a", "na", "n.a.", "n.a", "none"}
 _AS_TEXT = "format the column as text and type it again"
-
-
-class CellError(Exception):
-    """Its message says what is wrong with a cell. The reader adds where the cell is."""
 
 
 def decimal_marks(cells: Iterable[Any], *, is_own_file: bool) -> set[str]:
@@ -76,7 +73,7 @@ def as_number(cell: Any, decimal: str | None) -> float:
                 text.replace(either[1], ""),
                 text.replace(",", ".").rstrip("0").rstrip("."),
             )
-            raise CellError(
+            raise InputError(
                 f"{cell!r} may mean {whole} or {part}; write it without a thousands separator, or "
                 "with other than three decimals"
             )
@@ -85,10 +82,10 @@ def as_number(cell: Any, decimal: str | None) -> float:
         text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
         hint = f", and looks like a date; {_AS_TEXT}" if _LIKE_DATE.fullmatch(text) else ""
-        raise CellError(f"{cell!r} is not a number{hint}")
+        raise InputError(f"{cell!r} is not a number{hint}")
     value = float(text)
     if math.isinf(value):
-        raise CellError(f"{cell!r} is too large a number")
+        raise InputError(f"{cell!r} is too large a number")
     return value
 
 
@@ -105,17 +102,17 @@ def as_stages(cell: Any) -> tuple[int, ...]:
     if whole := re.fullmatch(r"(\d{1,9})[.,]00?", text):
         return (int(whole[1]),)
     if re.fullmatch(r"\d+\.\d+", text):
-        raise CellError(
+        raise InputError(
             f"{text} is not a stage; if a spreadsheet made it of the list "
             f"'{text.replace('.', ' ')}', {_AS_TEXT} with a space"
         )
     if _LIKE_DATE.fullmatch(text) and not text.casefold().startswith("stage"):
-        raise CellError(
+        raise InputError(
             f"{text!r} looks like a date, or a range; {_AS_TEXT} as a list such as '1 2'"
         )
     parts = re.split(r"[\s,;]+", text.strip(",; "))
     if not all(re.fullmatch(r"\d{1,9}", part, re.ASCII) for part in parts):
-        raise CellError(
+        raise InputError(
             f"{text!r} is not a stage; use whole numbers, as in '2' or '1 2', and a stage_name "
             "column for names"
         )
@@ -125,12 +122,12 @@ def as_stages(cell: Any) -> tuple[int, ...]:
 def as_flag(cell: Any) -> bool:
     text = as_text(cell).casefold()
     if text not in _YES | _NO:
-        raise CellError(f"{cell!r} is neither yes nor no")
+        raise InputError(f"{cell!r} is neither yes nor no")
     return text in _YES
 
 
 def _check_readable(cell: Any) -> None:
     if isinstance(cell, Unreadable):
-        raise CellError(cell.cause)
+        raise InputError(cell.cause)
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
-        raise CellError(f"the spreadsheet turned this into the date or time {cell}; {_AS_TEXT}")
+        raise InputError(f"the spreadsheet turned this into the date or time {cell}; {_AS_TEXT}")

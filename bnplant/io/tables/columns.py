@@ -7,58 +7,155 @@ from collections.abc import Iterable
 
 from bnplant.errors import InputError, listing, warn
 from bnplant.io.tables.sheets import Layout, squash
-from bnplant.io.tables.units import FLOW, RATE, SHARE, TIME
+from bnplant.plant.reliability import FIGURES
+from bnplant.plant.units import FLOW, SHARE
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NEVER = "never"
-RELIABILITY = ("failure_probability", "failure_rate", "mission_time", "mtbf", "mttr")
+RELIABILITY = tuple(FIGURES)
 DEGRADED = ("degraded_fraction", "degraded_probability")
-SETTINGS = ("format_version", "name", "target", "node_limit", "mission_time")
+SETTINGS = (
+    "format_version",
+    "name",
+    "target",
+    "node_limit",
+    "mission_time",
+    "time_unit",
+    "flow_unit",
+)
+# The table for each helper of a model.
+TABLE_OF = {
+    "support": "supports",
+    "common_cause": "common_causes",
+    "standby": "standby",
+    "hazard": "hazards",
+    "sensor": "sensors",
+}
+MODEL_TABLES = tuple(TABLE_OF.values())
+# In tables that say they are of version 1, these columns were passed over, and still are.
+SINCE_VERSION_2 = ("supply", "demand", "bypass")
+# Other headers are often close to these, as "model" is to "mode", without being a slip.
+COMMON_WORDS = ("mode", "type", "fraction", *SINCE_VERSION_2)
 # The kind of unit that each column may have.
 KINDS = {
-    "capacity": FLOW,
-    "failure_rate": RATE,
-    **dict.fromkeys(("mission_time", "mtbf", "mttr"), TIME),
-    **dict.fromkeys(("failure_probability", *DEGRADED, "fraction", "probability"), SHARE),
+    **FIGURES,
+    **dict.fromkeys(("capacity", "supply", "demand"), FLOW),
+    **dict.fromkeys((*DEGRADED, "fraction", "probability"), SHARE),
+    **dict.fromkeys(("beta", "total", "start_failure", "false_alarm", "miss"), SHARE),
 }
-NUMERIC = (*KINDS, "x", "y")
-TEXT = ("id", "from", "to", "stages", "component", "state")
+NUMERIC = (*KINDS, "x", "y", "running", "crews", "size")
+LISTS = ("dependants", "depends_on", "members", "affects", "of", "detects", "mgl", "alpha")
+TEXT = ("id", "from", "to", "stages", "bypass", "component", "state", "mode", "level", *LISTS)
 
 _LIKE_A_TABLE = re.compile(
     "node|pipe|component|state|setting|support|utilit|commoncause|ccf|standby|hazard|sensor"
 )
-_SHARED_ALIASES = {
-    **dict.fromkeys(("tag", "name", "tag no", "tag number", "equipment tag", "equipment id"), "id"),
-    "service": "description",
-    "mean time between failures": "mtbf",
-    "mean time to repair": "mttr",
-    "probability": "failure_probability",
-    "probability of failure": "failure_probability",
-    "component id": "component",
+_OTHER_TITLES = {
+    "supports": ("utilities", "supportassets", "supportsystems"),
+    "common_causes": ("ccf", "ccfs", "ccfgroups", "commoncausegroups", "commoncausefailures"),
+    "standby": ("standbys", "standbygroups", "dutystandby"),
 }
+
+
+def _aliases(**names: str) -> dict[str, str]:
+    return {alias: column for column, each in names.items() for alias in each.split(", ")}
+
+
+_NAMING = _aliases(
+    id="tag, name, tag no, tag number, equipment tag, equipment id, equipment no, asset id",
+    description="service, equipment description",
+)
+_RELIABILITY_ALIASES = _NAMING | _aliases(
+    mtbf="mean time between failures",
+    mttr="mean time to repair, repair time, mean repair time",
+    failure_probability="probability, probability of failure",
+    component="component id",
+    type="equipment type, equipment class",
+)
+_FLOW_ALIASES = _RELIABILITY_ALIASES | _aliases(capacity="rated capacity, design capacity")
+_MODE_ALIASES = _RELIABILITY_ALIASES | _aliases(
+    mode="failure mode",
+    fraction="remaining capacity, capacity remaining, capacity left, residual capacity",
+)
+_GROUP_ALIASES = _NAMING | _aliases(id="group, group name", members="member, components, units")
+_OF_AN_ITEM = ("description", *RELIABILITY, "type")
 LAYOUTS = {
     "nodes": Layout(
         ("id", "stage", "capacity"),
-        ("component", "stage_name", "description", "x", "y", *RELIABILITY, *DEGRADED),
-        _SHARED_ALIASES,
+        ("component", "stage_name", "x", "y", *_OF_AN_ITEM, *DEGRADED, "supply", "demand"),
+        _FLOW_ALIASES,
     ),
     "pipes": Layout(
-        ("from", "to", "stages", "capacity"),
-        ("id", "component", "two_way", "description", *RELIABILITY, *DEGRADED),
-        {
-            **_SHARED_ALIASES,
-            "source": "from",
-            "destination": "to",
-            "stage": "stages",
-            "bidirectional": "two_way",
-        },
+        ("from", "to"),
+        ("stages", "capacity", "id", "component", "two_way", *_OF_AN_ITEM, *DEGRADED, "bypass"),
+        _FLOW_ALIASES
+        | {"source": "from"}
+        | _aliases(
+            to="destination",
+            stages="stage",
+            two_way="bidirectional",
+            id="line, line no",
+            bypass="bypasses, bypasses stage, bypass stage",
+        ),
     ),
     "components": Layout(
-        ("id",), ("description", *RELIABILITY, *DEGRADED), {**_SHARED_ALIASES, "component": "id"}
+        ("id",), (*_OF_AN_ITEM, *DEGRADED, "mode", "fraction"), {**_MODE_ALIASES, "component": "id"}
     ),
     "states": Layout(("component", "state", "fraction", "probability")),
+    "supports": Layout(
+        ("id", "dependants"),
+        ("depends_on", *_OF_AN_ITEM, "mode", "fraction"),
+        _MODE_ALIASES
+        | _aliases(
+            id="support, utility",
+            dependants="dependents, serves, supplies, feeds",
+            depends_on="needs, requires, fed by, fed from",
+        ),
+    ),
+    "common_causes": Layout(
+        ("id", "members"),
+        ("beta", "mgl", "alpha", "staggered", "size", "total"),
+        _GROUP_ALIASES | _aliases(beta="beta factor, β, β factor", alpha="alpha factors"),
+    ),
+    "standby": Layout(
+        ("id", "members"),
+        ("running", "start_failure", "crews"),
+        _GROUP_ALIASES
+        | _aliases(
+            running="units running, number running, duty",
+            start_failure="fail to start, failure to start, start failure probability",
+            crews="repair crews",
+        ),
+    ),
+    "hazards": Layout(
+        ("id", "probability", "affects", "failure_probability"),
+        ("level", "state", "own_failures"),
+        _NAMING
+        | _aliases(
+            id="hazard",
+            affects="components, affected",
+            failure_probability="damage probability, probability of failure",
+            state="damage state",
+        ),
+    ),
+    "sensors": Layout(
+        ("of", "false_alarm", "miss"),
+        ("id", "detects"),
+        _NAMING
+        | _aliases(
+            id="sensor",
+            of="watches, monitors, component",
+            false_alarm="false alarm probability, false positive",
+            miss="miss probability, missed alarm, false negative",
+        ),
+    ),
     "settings": Layout(("setting", "value")),
 }
+
+
+def titles_of(table: str) -> tuple[str, ...]:
+    """What its sheet or file may be called, without case or punctuation; the surest first."""
+    return squash(table), squash(table).removesuffix("s"), *_OTHER_TITLES.get(table, ())
 
 
 def match_tables(
@@ -75,12 +172,15 @@ def match_tables(
     stems = {title: squash(stem) for title, stem in titles}
     found: dict[str, str] = {}
     for table in LAYOUTS:
-        matches = [title for title, stem in stems.items() if stem in (table, table[:-1])]
+        matches = [title for title, stem in stems.items() if stem in titles_of(table)[:2]]
+        matches = matches or [title for title, stem in stems.items() if stem in titles_of(table)]
         # An export often puts the workbook's name in front, as in "plant - nodes.csv".
         if needed and table in ("nodes", "pipes", "components"):
             matches = matches or [title for title, stem in stems.items() if stem.endswith(table)]
         elif prefix := stems.get(found.get("nodes", ""), "").removesuffix("nodes"):
-            matches = matches or [title for title, stem in stems.items() if stem == prefix + table]
+            matches = matches or [
+                title for title, stem in stems.items() if stem == prefix + squash(table)
+            ]
         if len(matches) > 1:
             raise InputError(
                 f"{place}: {listing(sorted(matches))} could each be the {table} table; keep one"
@@ -102,6 +202,6 @@ def match_tables(
     ):
         warn(
             f"{place}: the {what} {listing(map(repr, near))} is ignored; tables are named "
-            f"{listing(LAYOUTS)}, and support assets, common causes and hazards go in a model file"
+            f"{listing(LAYOUTS)}"
         )
     return found

@@ -1,173 +1,171 @@
-"""A plant from its tables. Every problem is collected before any is raised."""
+"""A plant, and the rest of its model, from tables. All problems are raised together."""
 
 from __future__ import annotations
 
-import math
-import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 from unicodedata import normalize
 
-from bnplant.errors import InputError, check_choice, check_positive, listing, unknown, warn
-from bnplant.io.tables.basis import Basis
+from bnplant.errors import InputError, listing, warn
+from bnplant.io.tables.book import Book
+from bnplant.io.tables.causes import Call, calls_in
 from bnplant.io.tables.cells import as_flag, as_stages
 from bnplant.io.tables.columns import (
-    DEGRADED,
-    FORMAT_VERSION,
-    KINDS,
-    LAYOUTS,
     NEVER,
     RELIABILITY,
-    SETTINGS,
 )
+from bnplant.io.tables.items import by_id, data_of, has_data, type_in
 from bnplant.io.tables.problems import grouped
-from bnplant.io.tables.rows import Manner, Row, marks_in, rows_of, units_in
-from bnplant.io.tables.sheets import Sheet, split_header, squash
-from bnplant.io.tables.table import Table, cell_at
+from bnplant.io.tables.rows import Row
+from bnplant.io.tables.settings import read_settings
+from bnplant.io.tables.sheets import Sheet
 from bnplant.io.tables.timing import Timing, never_fails
-from bnplant.io.tables.units import FLOW, TIME
-from bnplant.plant.checks import NODE_LIMITS, find_faults
+from bnplant.plant.checks import find_faults
 from bnplant.plant.doubts import odd_stations
-from bnplant.plant.edits import free_name
-from bnplant.plant.elements import Component, Node, Pipe, State, make_component
+from bnplant.plant.edits import free_name, limit
+from bnplant.plant.elements import Component, Node, Pipe, State
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import Data, figures_of, make_component, modes_of
+from bnplant.plant.stages import Tap, tapped, with_stages
 
-_LIKE_RELIABILITY = re.compile(
-    r"fail|prob|\b(pof|pfd|pf|fit|ccf)\b|avail|reliab|lambda|λ|mt[tb][fr]|beta|β|common.?cause",
-    re.IGNORECASE,
-)
+Part = TypeVar("Part", Node, Pipe, Component)
 _COLUMN_OF = {"source": "from", "destination": "to"}
 
 
-def plant_from_sheets(
+class Tables(NamedTuple):
+    """What tables hold. ``readings`` say how their columns were read."""
+
+    plant: Plant
+    calls: tuple[Call, ...]
+    readings: tuple[str, ...]
+
+
+def read_tables(
     place: str, sheets: Mapping[str, Sheet], name: str, mission_time: float | None
-) -> tuple[Plant, tuple[str, ...]]:
-    """The plant, and a line for each table on how its columns were read."""
-    reader = _Reader(place, sheets)
-    return reader.plant(name, mission_time), tuple(reader.readings())
+) -> Tables:
+    book = Book(place, sheets)
+    settings = read_settings(book)
+    timing = (
+        Timing(book.basis, settings.mission_time, settings.mission_unit)
+        if mission_time is None
+        else Timing(book.basis, mission_time)
+    )
+    reader = _PlantReader(book, timing)
+    plant = reader.plant({"name": name, **settings.of_plant})
+    calls = calls_in(book, timing, plant)
+    if plant is None or book.problems:
+        raise InputError(*grouped(book.problems))
+    book.warn_of_ignored_columns()
+    for doubt in timing.doubts:
+        warn(doubt)
+    reader.warn_of_what_never_fails(plant)
+    return Tables(plant, calls, tuple(book.readings()))
 
 
-class _Reader:
-    def __init__(self, place: str, sheets: Mapping[str, Sheet]) -> None:
-        self.place = place
-        self.problems: list[str] = []
-        self.tables: dict[str, Table] = {}
-        texts = {
-            name: {cell for _, cells in sheet.rows for cell in cells if isinstance(cell, str)}
-            - {""}
-            for name, sheet in sheets.items()
-        }
-        for name, sheet in sheets.items():
-            try:
-                if sheet.rows or name in ("nodes", "pipes"):
-                    others = set().union(*(texts[each] for each in texts if each != name))
-                    self.tables[name] = Table(sheet, LAYOUTS[name], others)
-            except InputError as error:
-                self.problems += error.problems
-        self.complete = not self.problems
-        is_own_file = "format_version" in texts.get("settings", ())
-        self.marks = {
-            name: marks_in(table, is_own_file=is_own_file) for name, table in self.tables.items()
-        }
-        self.defined = {
-            cell_at(cells, table.columns[column])
-            for name, column in (("components", "id"), ("states", "component"))
-            if (table := self.tables.get(name))
-            for _, cells in table.body
-        }
-        self.units: dict[str, dict[str, list[str]]] = {}
-        self.basis = self._find_basis()
+class _PlantReader:
+    def __init__(self, book: Book, timing: Timing) -> None:
+        self.book, self.timing = book, timing
         self.row_of: dict[int, Row] = {}
         self.components: list[Component] = []
         self.shared: dict[str, Component] = {}
         self.states: dict[str, list[tuple[Row, State]]] = defaultdict(list)
         self.stage_names: dict[int, str] = {}
+        self.types: dict[str, str] = {}  # By component, from the rows of what it governs.
+        self.taps: list[tuple[Row, Tap]] = []
         self.unrated: list[str] = []
-        self.timing = Timing(self.basis)
+        self.namesakes: set[str] = set()
 
-    def _find_basis(self) -> Basis:
-        named = []
-        for name in filter(self.tables.__contains__, LAYOUTS):
-            self.units[name] = defaultdict(list)
-            for column, unit in units_in(self.tables[name]):
-                self.units[name][column].append(unit)
-                named.append((KINDS[column], unit))
-        return Basis(named)
-
-    def plant(self, name: str, mission_time: float | None) -> Plant:
-        settings = {"name": name, **self._settings()}
-        stored_time = settings.pop("mission_time", None)
-        self.timing.mission_time = stored_time
-        if mission_time is not None:
-            self.timing = Timing(self.basis, mission_time)
+    def plant(self, settings: Mapping[str, Any]) -> Plant | None:
+        """None if the book has problems."""
+        book = self.book
         self._read_components()
-        nodes = [self._node(row) for row in self._rows("nodes")]
-        taken = {row.cell("id") for row in self._rows("pipes", [])}
-        pipes = [self._pipe(row, taken) for row in self._rows("pipes")]
-        for component, rows in list(self.states.items()):
-            self._add(rows[0][0], self._component(None, component))
+        self._find_namesakes()
+        nodes = [self._node(row) for row in book.rows("nodes")]
+        taken = {row.cell("id") for row in book.rows("pipes", quietly=True)}
+        pipes = [self._pipe(row, taken) for row in book.rows("pipes")]
+        made = tapped(nodes, pipes, (tap for _, tap in self.taps))
+        for (row, _), (node, pipe) in zip(self.taps, made, strict=True):
+            nodes.append(self._placed(row, node))
+            pipes.append(self._placed(row, pipe))
+        staged = zip(pipes, with_stages(nodes, pipes), strict=True)
+        pipes = [self._placed(self.row_of[id(draft)], pipe) for draft, pipe in staged]
+        for name, rows in list(self.states.items()):
+            self.components.append(self._placed(rows[0][0], self._component([], name)))
 
-        if self.problems:
-            self._locate_faults(nodes, pipes)
-            raise InputError(*grouped(self.problems))
-        try:
-            plant = Plant(nodes, pipes, self.components, stage_names=self.stage_names, **settings)
-        except InputError as error:
-            self._locate_faults(nodes, pipes)
-            raise InputError(
-                *grouped(self.problems) or (f"{self.place}: {each}" for each in error.problems)
-            ) from None
-        self._warn_of_what_is_passed_over(plant)
-        return plant
+        refusal: Sequence[str] = ()
+        if not book.problems:
+            components = [
+                replace(each, type=self.types[each.id])
+                if not each.type and each.id in self.types
+                else each
+                for each in self.components
+            ]
+            try:
+                return Plant(nodes, pipes, components, stage_names=self.stage_names, **settings)
+            except InputError as error:
+                refusal = error.problems
+        self._locate_faults(nodes, pipes)
+        book.problems += [] if book.problems else [f"{book.place}: {each}" for each in refusal]
+        return None
 
-    def _warn_of_what_is_passed_over(self, plant: Plant) -> None:
-        for table in self.tables.values():
-            if suspects := [header for header in table.ignored if _LIKE_RELIABILITY.search(header)]:
-                warn(
-                    f"{table.sheet.place}: the column {listing(map(repr, suspects))} is ignored; "
-                    f"reliability data go under {listing(RELIABILITY)}, and common causes in a "
-                    "model file"
-                )
-        for doubt in self.timing.doubts:
-            warn(doubt)
+    def warn_of_what_never_fails(self, plant: Plant) -> None:
+        place = self.book.place
         if not self.components:
-            warn(f"{self.place}: nothing has a probability or a component, so nothing can fail")
-        rated = any(column in self.tables["nodes"].columns for column in RELIABILITY)
-        if unrated := self.unrated + ([] if rated else odd_stations(plant)):
+            warn(f"{place}: nothing has a probability or a component, so nothing can fail")
+        rated = any(column in self.book.tables["nodes"].columns for column in RELIABILITY)
+        taps = {tap.station for _, tap in self.taps}
+        odd = [] if rated else [name for name in odd_stations(plant) if name not in taps]
+        if unrated := self.unrated + odd:
             warn(
-                f"{self.place}: {listing(unrated)} has no probability and no component, so it "
+                f"{place}: {listing(unrated)} has no probability and no component, so it "
                 f"never fails; write '{NEVER}' under failure_probability if that is meant"
             )
 
-    def readings(self) -> Iterator[str]:
-        for name, table in self.tables.items():
-            terms = []
-            for column, place in table.columns.items():
-                header, units = table.header[place], self.units[name][column]
-                term = column if squash(header) == squash(column) else f"{header!r} as {column}"
-                terms.append(f"{term} in {listing(units)}" if units else term)
-            ignored = f"; ignored: {listing(map(repr, table.ignored))}" if table.ignored else ""
-            yield f"{name}: {', '.join(terms)}{ignored}"
-        if self.basis.names_time:
-            yield f"Times are in {self.basis.time}"
-        if self.basis.flow:
-            yield f"Flows are in {self.basis.flow}"
+    def _placed(self, row: Row, element: Part) -> Part:
+        self.row_of[id(element)] = row
+        return element
 
-    def _rows(self, table: str, problems: list[str] | None = None) -> Iterator[Row]:
-        if table in self.tables:
-            # The decimal marks in use settle numbers such as 1.125.
-            marks = self.marks[table] or set().union(*self.marks.values())
-            manner = Manner(
-                next(iter(marks)) if len(marks) == 1 else None, self.basis, self.defined
-            )
-            yield from rows_of(
-                self.tables[table], manner, self.problems if problems is None else problems
+    def _find_namesakes(self) -> None:
+        """The components that govern the node or pipe of their id without being named there.
+
+        Version 1 had no such rule. So where no version is stated, it is used only for components
+        that would otherwise govern nothing.
+        """
+        book = self.book
+        rows = [row for table in ("nodes", "pipes") for row in book.rows(table, quietly=True)]
+        named = {row.text("component") for row in rows}
+        free = Counter(
+            row.text("id")
+            for row in rows
+            if row.cell("component") == "" and not (has_data(row) or never_fails(row))
+        )
+        alike = [name for name in self.shared if name in free]
+        if book.version != 1:
+            self.namesakes = {
+                name for name in alike if free[name] == 1 and (book.version or name not in named)
+            }
+        # Where all is numbered from 1, like ids mean nothing; nor need a junction fail.
+        junctions = {
+            row.text("id")
+            for row in rows
+            if "stage" in row.table.columns and row.cell("stage") == ""
+        }
+        if left := [
+            name
+            for name in alike
+            if name not in self.namesakes
+            and not (name in named and (name.isdecimal() or name in junctions))
+        ]:
+            warn(
+                f"{book.place}: {listing(left)} is a component, but does not govern the node or "
+                "pipe of that id; name it under 'component' there, or write 'never' under "
+                "failure_probability"
             )
 
     def _locate_faults(self, nodes: list[Node], pipes: list[Pipe]) -> None:
-        if not self.complete:
+        if not self.book.is_complete:
             return  # With a table unread, every reference to it would look wrong.
         stages_read = not any(self.row_of[id(node)].faulty for node in nodes)
         for fault in find_faults(nodes, pipes, self.components):
@@ -176,56 +174,15 @@ class _Reader:
                     self.row_of[id(fault.element)],
                     _COLUMN_OF.get(fault.field, fault.field),
                 )
-                if not (row.faulty and row.cell(column) == "") and (
-                    stages_read or column != "stages"
+                if not (row.faulty and (row.cell(column) == "" or column == "stages")) and (
+                    stages_read or column not in ("stages", "bypass")
                 ):
-                    self.problems.append(f"{row.table.place(row.number, column)}: {fault}")
+                    self.book.problems.append(f"{row.table.place(row.number, column)}: {fault}")
             elif stages_read:
-                self.problems.append(f"{self.tables['nodes'].sheet.place}: {fault}")
-
-    def _settings(self) -> dict[str, Any]:
-        settings: dict[str, Any] = {}
-        known = {squash(key): key for key in SETTINGS}
-        for row in self._rows("settings"):
-            key = known.get(split_header(row.text("setting"))[0])
-            if key is None or key in settings:
-                row.complain(
-                    "setting",
-                    unknown("setting", row.cell("setting"), SETTINGS)
-                    if key is None
-                    else f"{key} is set twice; keep one",
-                )
-                continue
-            value: Any = (
-                row.text("value") if key in ("name", "node_limit") else self._setting(row, key)
-            )
-            try:
-                if key == "format_version" and value not in (None, FORMAT_VERSION):
-                    raise InputError(
-                        f"this release reads format version {FORMAT_VERSION}, not {value:g}; "
-                        "upgrade bnplant"
-                    )
-                if key == "node_limit" and value:
-                    value = re.sub(r"[ -]", "_", value.casefold())
-                    check_choice("node_limit", value, NODE_LIMITS)
-                if key in ("target", "mission_time") and value is not None:
-                    check_positive(key, value)
-                settings[key] = value if value or key == "name" else None
-            except InputError as error:
-                row.complain("value", str(error))
-        settings.pop("format_version", None)
-        return settings
-
-    def _setting(self, row: Row, key: str) -> float | None:
-        """Its unit may be in its name, in its cell, or in the next."""
-        kind = {"target": FLOW, "mission_time": TIME}.get(key)
-        unit = split_header(row.text("setting"))[1] or row.unit_after("value")
-        if kind == TIME:
-            self.timing.mission_unit = row.unit("value") or unit
-        return row.amount("value", kind=kind, unit=unit)
+                self.book.problems.append(f"{self.book.tables['nodes'].sheet.place}: {fault}")
 
     def _read_components(self) -> None:
-        for row in self._rows("states"):
+        for row in self.book.rows("states"):
             numbers = [
                 row.amount(column, if_empty=f"give the state's {column}")
                 for column in ("fraction", "probability")
@@ -234,51 +191,28 @@ class _Reader:
                 row.text("state", if_empty="name the state"), numbers[0] or 0.0, numbers[1] or 0.0
             )
             self.states[row.text("component", if_empty="name the component")].append((row, state))
-        for row in self._rows("components"):
-            component = self._component(row, row.text("id", if_empty="name the component"))
-            self._add(row, replace(component, description=row.text("description")))
-            self.shared.setdefault(component.id, component)
+        for name, rows in by_id(self.book.rows("components"), "component", ["mode"]).items():
+            self.shared[name] = component = self._component(rows, name)
+            description = next(filter(None, (row.text("description") for row in rows)), "")
+            self.components.append(
+                self._placed(rows[0], replace(component, description=description))
+            )
 
-    def _add(self, row: Row, component: Component) -> None:
-        self.row_of[id(component)] = row
-        self.components.append(component)
-
-    def _component(self, row: Row | None, name: str) -> Component:
-        """From a row's reliability data and the states table. A stand-in if they are wrong."""
+    def _component(self, rows: Sequence[Row], name: str) -> Component:
+        """From rows of reliability data and the states table. A stand-in if they are wrong."""
         listed = self.states.pop(name, [])
         states = tuple(sorted((state for _, state in listed), key=lambda state: state.fraction))
-        stand_in = make_component(name, 0.0)
-        if row is None or (states and not _has_data(row)):
-            return stand_in if any(each.faulty for each, _ in listed) else Component(name, states)
-        if not _has_data(row):
-            row.complain(
-                "failure_probability",
-                f"component {name!r} has no probability, and an empty one is not 0; give it, or a "
-                "failure_rate, or mtbf and mttr",
-            )
-            return stand_in
-        data: dict[str, Any] = dict(self.timing.of(row))
-        degraded = {state.name: (state.fraction, state.probability) for state in states}
-        if len(degraded) < len(states):
-            listed[0][0].complain("state", f"component {name!r} has a state twice; name each once")
-        if any(row.cell(column) != "" for column in DEGRADED):
-            fraction, chance = (
-                row.amount(column, if_empty=f"give both {' and '.join(DEGRADED)}")
-                for column in DEGRADED
-            )
-            degraded[free_name("degraded", degraded)] = (fraction or 0.0, chance or 0.0)
-        probability = row.amount("failure_probability")
-        try:
-            return (
-                stand_in
-                if row.faulty
-                else make_component(name, probability, degraded=degraded, **data)
-            )
-        except InputError as error:
-            row.complain(
-                next((column for column in RELIABILITY if row.cell(column) != ""), None), str(error)
-            )
-            return stand_in
+        data: Data | None = None
+        if states and len(rows) < 2 and not any(map(has_data, rows)):
+            if not any(each.faulty for each, _ in listed):
+                return Component(name, states, type=next(map(type_in, rows), None))
+        else:
+            if len({state.name for state in states}) < len(states):
+                listed[0][0].complain(
+                    "state", f"component {name!r} has a state twice; name each once"
+                )
+            data = data_of(rows, name, self.timing, states)
+        return make_component(name, **data or {"failure_probability": 0.0})
 
     def _governor(self, row: Row, element: str, *, may_be_blank: bool) -> str | None:
         """The element's component, which its own row may define."""
@@ -288,7 +222,10 @@ class _Reader:
             row.complain(
                 "failure_probability", f"it cannot both never fail and have the component {named!r}"
             )
-        if never or not _has_data(row):
+        if never or not has_data(row):
+            named = named or (element if element in self.namesakes and not never else "")
+            if named and (kind := type_in(row)):
+                self.types.setdefault(named, kind)
             rated = any(column in row.table.columns for column in RELIABILITY)
             if rated and not (named or never or may_be_blank):
                 self.unrated.append(element)
@@ -298,14 +235,18 @@ class _Reader:
             self.states[named] = [
                 (row, state) for state in earlier.states[1:-1] if state.name != "degraded"
             ]
-            if self._component(row, named) != earlier and not row.faulty:
+            again = self._component([row], named)
+            if (again.states, _times(again)) != (
+                earlier.states,
+                _times(earlier),
+            ) and not row.faulty:
                 row.complain(
                     "component",
                     f"component {named!r} has other reliability data elsewhere; give it once",
                 )
             return named
-        component = self._component(row, named or element)
-        self._add(row, component)
+        component = self._placed(row, self._component([row], named or element))
+        self.components.append(component)
         if named:
             self.shared[named] = component
         return component.id
@@ -329,40 +270,37 @@ class _Reader:
         node = Node(
             name,
             stage,
-            math.inf if capacity is None else capacity,
+            limit(capacity),
             self._governor(row, name, may_be_blank=stage is None),
             row.text("description"),
             row.amount("x"),
             row.amount("y"),
         )
-        self.row_of[id(node)] = row
-        return node
+        for kind in ("supply", "demand"):
+            if (flow := row.amount(kind)) and stage:
+                row.complain(kind, f"only a junction takes a {kind}; a station has its capacity")
+            elif flow:
+                self.taps.append((row, Tap(name, kind, flow)))
+        return self._placed(row, node)
 
     def _pipe(self, row: Row, taken: set[str]) -> Pipe:
         source, destination = (row.text(end, if_empty="name the node") for end in ("from", "to"))
         name = row.text("id") or free_name(f"{source}-{destination}", taken)
         taken.add(name)
-        stages = row.read(
-            "stages",
-            as_stages,
-            if_empty="list the stages whose product the pipe carries, as in '1 2'",
-        )
-        capacity = row.amount("capacity", if_empty="give the pipe's capacity, or 'unlimited'")
+        stages, capacity = row.read("stages", as_stages), row.amount("capacity")
         pipe = Pipe(
             name,
             source,
             destination,
-            stages or (1,),
-            1.0 if capacity is None else capacity,
+            stages or (),
+            limit(capacity),
             self._governor(row, name, may_be_blank=False),
             bool(row.read("two_way", as_flag)),
             row.text("description"),
+            row.read("bypass", as_stages) or (),
         )
-        self.row_of[id(pipe)] = row
-        return pipe
+        return self._placed(row, pipe)
 
 
-def _has_data(row: Row) -> bool:
-    return any(
-        row.cell(column) != "" for column in (*RELIABILITY, *DEGRADED) if column != "mission_time"
-    )
+def _times(component: Component) -> list[dict[str, float]]:
+    return [figures_of(mode) for mode in modes_of(component)]

@@ -8,9 +8,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
-from bnplant.io.tables.basis import Basis, not_understood
+from bnplant.errors import InputError
 from bnplant.io.tables.cells import (
-    CellError,
     as_number,
     as_text,
     decimal_marks,
@@ -18,13 +17,17 @@ from bnplant.io.tables.cells import (
     means_no_limit,
     split_unit,
 )
-from bnplant.io.tables.columns import KINDS, NUMERIC
+from bnplant.io.tables.columns import KINDS, LISTS, NUMERIC
 from bnplant.io.tables.sheets import PLAIN_FRACTION, Formatted, squash
 from bnplant.io.tables.table import UNIT_HEADERS, Table, cell_at
-from bnplant.io.tables.units import FLOW, SHARE, is_unit, scaled, unit_of
+from bnplant.plant.basis import Basis, not_understood
+from bnplant.plant.units import FLOW, SHARE, is_unit, scaled, unit_of
 
 Value = TypeVar("Value")
-_MAY_HOLD_A_DASH = frozenset((*NUMERIC, "stage", "two_way", "component"))
+_MAY_HOLD_A_DASH = frozenset(
+    (*NUMERIC, "stage", "two_way", "component", *LISTS, "stages", "bypass", "mode", "type")
+)
+_NAMING = ("component", *LISTS)
 
 
 class Manner(NamedTuple):
@@ -48,7 +51,7 @@ class Row:
     def cell(self, column: str) -> Any:
         cell = cell_at(self._cells, self.table.columns.get(column))
         if cell and column in _MAY_HOLD_A_DASH and means_empty(cell):
-            return cell if column == "component" and cell in self._manner.components else ""
+            return cell if column in _NAMING and cell in self._manner.components else ""
         return cell
 
     def unit(self, column: str) -> str:
@@ -80,12 +83,26 @@ class Row:
                 return parse(cell)
             if if_empty:
                 self.complain(column, f"the cell is empty; {if_empty}")
-        except CellError as error:
+        except InputError as error:
             self.complain(column, str(error))
         return None
 
     def text(self, column: str, *, if_empty: str | None = None) -> str:
         return self.read(column, as_text, if_empty=if_empty) or ""
+
+    def shares(self, column: str) -> list[float] | None:
+        """A list of numbers, such as ``0.1; 0.3`` or ``10% 30%``."""
+
+        def parse(cell: Any) -> list[float]:
+            parts = [cell]
+            if isinstance(cell, str):
+                commas = "," if "." in cell or "%" in cell else r",(?=\s)"
+                parts = re.split(rf"(?:[;\s]|{commas})+", cell.strip("[]() ").replace(" %", "%"))
+            pairs = map(split_unit, parts)
+            decimal, basis, _ = self._manner
+            return [scaled(as_number(n, decimal), basis.factor(unit, SHARE)) for n, unit in pairs]
+
+        return self.read(column, parse)
 
     def amount(
         self, column: str, *, if_empty: str | None = None, kind: str | None = None, unit: str = ""
@@ -107,9 +124,9 @@ class Row:
             try:
                 value = scaled(as_number(number, decimal), factor)
             except OverflowError:
-                raise CellError(f"{cell!r} is too large a number") from None
+                raise InputError(f"{cell!r} is too large a number") from None
             if kind == SHARE and not 0 <= value <= 1:
-                raise CellError(
+                raise InputError(
                     f"{cell} is not from 0 to 1; write a percentage with its sign, as in 3%"
                 )
             return value

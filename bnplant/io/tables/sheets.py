@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bnplant.io.tables.units import is_unit
+from bnplant.plant.units import is_unit
 
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 500
@@ -48,6 +48,13 @@ class Layout(NamedTuple):
     @property
     def columns(self) -> tuple[str, ...]:
         return self.required + self.optional
+
+    def without(self, columns: Collection[str]) -> Layout:
+        return Layout(
+            self.required,
+            tuple(each for each in self.optional if each not in columns),
+            {alias: each for alias, each in self.aliases.items() if each not in columns},
+        )
 
 
 def squash(name: object) -> str:

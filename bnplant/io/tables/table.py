@@ -10,7 +10,7 @@ from itertools import zip_longest
 from typing import Any
 
 from bnplant.errors import InputError, listing
-from bnplant.io.tables.columns import KINDS, TEXT
+from bnplant.io.tables.columns import COMMON_WORDS, KINDS, TEXT
 from bnplant.io.tables.sheets import (
     ROWS_ABOVE_HEADER,
     Heading,
@@ -21,7 +21,7 @@ from bnplant.io.tables.sheets import (
     split_header,
     squash,
 )
-from bnplant.io.tables.units import FLOW, RATE, TIME, Unit, is_unit, unit_of
+from bnplant.plant.units import FLOW, RATE, TIME, Unit, is_unit, unit_of
 
 UNIT_HEADERS = ("unit", "units", "uom")
 _TOTALS = ("total", "totals", "sum", "grandtotal")
@@ -124,7 +124,9 @@ class Table:
                 continue
             # "Unit" is as often a part of the plant, so the cells must show that it is not.
             cells = {cell_at(row, place) for _, row in self.body}
-            units = [cell for cell in cells if is_unit(cell) and (cell.islower() or len(cell) > 1)]
+            units = [
+                cell for cell in cells if is_unit(cell) and (len(cell) > 1 or not cell.isupper())
+            ]
             column = named.get(key.removesuffix(suffix)) or at.get(place - 1)
             if column and any(is_unit(cell, (KINDS[column],)) for cell in units):
                 self.unit_columns[column] = place
@@ -149,7 +151,8 @@ class Table:
                 yield f"columns {listing(map(column_letter, places))} are both {column!r}; keep one"
             elif not places:
                 # Passing over a misspelt column would change the answer without a word.
-                if near := difflib.get_close_matches(squash(column), others, 1, 0.85):
+                near = difflib.get_close_matches(squash(column), others, 1, 0.85)
+                if near and (column not in COMMON_WORDS or column in layout.required):
                     yield (
                         f"the column {others[near[0]]!r} looks like {column!r}; correct it, or "
                         "rename it if it is something else"

@@ -1,24 +1,101 @@
-"""The small plant that ``bnplant init`` writes, which shows each kind of entry."""
+"""The small model that ``bnplant init`` writes, which shows each kind of entry."""
 
 from __future__ import annotations
 
-from bnplant.plant.builder import PlantBuilder
-from bnplant.plant.plant import Plant
+from bnplant.io.tables.columns import FORMAT_VERSION
+from bnplant.io.tables.writer import Rows
 
+TEMPLATE: dict[str, Rows] = {
+    "nodes": [
+        ["id", "stage", "capacity", "component", "stage_name", "demand", "description"],
+        ["P-101A", 1, 60, "", "pumping", "", ""],
+        ["P-101B", 1, 60, "", "pumping", "", ""],
+        ["suction", "", "", "", "", "", "header"],
+        ["F-201", 2, 40, "", "treatment", "", ""],
+        ["F-202", 2, 40, "", "treatment", "", ""],
+        ["F-203", 2, 30, "", "treatment", "", ""],
+        ["K-301", 3, 100, "", "export", "", ""],
+    ],
+    "pipes": [
+        ["id", "from", "to", "stages", "capacity", "component", "two_way", "bypass", "description"],
+        ["L-101A", "P-101A", "suction", "", "", "", "", "", ""],
+        ["L-101B", "P-101B", "suction", "", "", "", "", "", ""],
+        ["L-201-in", "suction", "F-201", "", 50, "rack", "", "", ""],
+        ["L-202-in", "suction", "F-202", "", 50, "rack", "", "", ""],
+        ["L-203-in", "suction", "F-203", "", 50, "rack", "", "", ""],
+        ["L-201-out", "F-201", "K-301", "", "", "", "", "", ""],
+        ["L-202-out", "F-202", "K-301", "", "", "", "", "", ""],
+        ["L-203-out", "F-203", "K-301", "", "", "", "", "", ""],
+        ["L-204", "suction", "K-301", "", 10, "", "", "2", "filter bypass"],
+    ],
+    "components": [
+        ["id", "mode", "mtbf (h)", "mttr (h)", "fraction", "type", "description"],
+        ["P-101A", "", 8000, 72, "", "pump", "duty feed pump"],
+        ["P-101B", "", 8000, 72, "", "pump", "standby feed pump"],
+        ["rack", "", 200_000, 96, "", "", "pipe rack"],
+        ["F-201", "", 3000, 48, "", "filter", "filter"],
+        ["F-202", "", 3000, 48, "", "filter", "filter"],
+        ["F-203", "", 2000, 48, "", "filter", "old filter"],
+        ["K-301", "trip", 10_000, 12, "", "compressor", "compressor"],
+        ["K-301", "fouling", 20_000, 120, 0.5, "compressor", "compressor"],
+    ],
+    "supports": [
+        ["id", "dependants", "depends_on", "mtbf (h)", "mttr (h)", "description"],
+        ["grid", "", "", 8760, 4, "public supply"],
+        ["diesel", "", "", 1000, 48, "emergency generator"],
+        ["power", "P-101*; K-301", "grid or diesel", 200_000, 12, "switchboard"],
+    ],
+    "common_causes": [["id", "members", "beta"], ["feed pump fault", "P-101A; P-101B", 0.05]],
+    "standby": [
+        ["id", "members", "running", "start_failure", "crews"],
+        ["feed pumps", "P-101A; P-101B", 1, 0.01, ""],
+    ],
+    "hazards": [["id", "level", "probability", "affects", "failure_probability"]],
+    "sensors": [["id", "of", "false_alarm", "miss"]],
+    "settings": [
+        ["setting", "value"],
+        ["format_version", FORMAT_VERSION],
+        ["name", "my plant"],
+        ["target", 60],
+        ["node_limit", "total"],
+        ["time_unit", "hours"],
+        ["flow_unit", "m3/h"],
+    ],
+}
 
-def template_plant() -> Plant:
-    stages = {1: "pumping", 2: "treatment", 3: "export"}
-    builder = PlantBuilder("my plant", target=60, node_limit="total", stage_names=stages)
-    for pump in ("P-101A", "P-101B"):
-        builder.component(pump, mtbf=8000, mttr=72, description="feed pump")
-        builder.station(pump, stage=1, capacity=60, component=pump)
-        builder.pipe(pump, "suction", capacity=80, name=f"L-{pump[2:]}")
-    builder.junction("suction", description="header")
-    builder.component("rack", 0.001, description="pipe rack")
-    for unit in ("F-201", "F-202", "F-203"):
-        builder.component(unit, 0.02, degraded={"degraded": (0.5, 0.05)}, description="filter")
-        builder.station(unit, stage=2, capacity=40, component=unit)
-        builder.pipe("suction", unit, capacity=50, component="rack", name=f"L-{unit[2:]}-in")
-        builder.pipe(unit, "K-301", capacity=50, name=f"L-{unit[2:]}-out")
-    builder.component("K-301", mtbf=20_000, mttr=120, description="compressor")
-    return builder.station("K-301", stage=3, capacity=100, component="K-301").build()
+_NAMES = "Separate names with ; or use a pattern such as P-*, or stage:2."
+NOTES = {
+    "id": "A name of your own, such as the tag.",
+    "stage": "The step of the process, from 1. Leave it empty for a junction, such as a header.",
+    "capacity": "The most that it can pass, in the flow_unit. Leave it empty for no limit.",
+    "component": "The row of 'components' that it fails with. Leave it empty if that has its id.",
+    "stage_name": "What to call this stage in results.",
+    "demand": "For a junction: the most that leaves the plant here. A 'supply' column works alike.",
+    "description": "Shown beside its name in results.",
+    "from": "The node where it starts.",
+    "to": "The node where it ends.",
+    "stages": "Usually empty. If a header carries the product of several stages, list them: 1 2.",
+    "two_way": "yes, if material can go either way.",
+    "bypass": "The stage that this pipe goes round, if any.",
+    "mode": "Only if it fails in several ways: give each way a row, and name it here.",
+    "mtbf (h)": "The mean time that it stays up. A failure_rate column may take this one's place.",
+    "mttr (h)": "The mean time that it is down after a failure, waiting included.",
+    "fraction": "The share of its capacity that this mode leaves. Empty means none.",
+    "type": "The kind of equipment. Results are totalled by it.",
+    "dependants": f"What stops when this is lost. {_NAMES}",
+    "depends_on": "Other supports that it needs. For a backup, write: grid or diesel.",
+    "members": f"The units of the group, with the duty units first. {_NAMES}",
+    "beta": "The share of their failures that take all of them at once.",
+    "running": "How many run at a time. The others wait, and do not fail.",
+    "start_failure": "The chance that a waiting unit does not start.",
+    "crews": "How many can be repaired at once. Empty means all.",
+    "level": "A name for its severity. Give a row for each level and each set of components.",
+    "probability": "The chance that the plant is suffering this level of the hazard.",
+    "affects": f"What it can damage. {_NAMES}",
+    "failure_probability": "The chance that this level stops each of them.",
+    "of": "The component, support or hazard that it watches.",
+    "false_alarm": "The chance of an alarm when all is well.",
+    "miss": "The chance of no alarm when something is wrong.",
+    "setting": "target is the flow that the plant must reach.",
+    "value": "node_limit 'total' lets a node's capacity bound all that passes it.",
+}

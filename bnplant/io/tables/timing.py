@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
-from bnplant.io.tables.basis import HOUR, Basis
 from bnplant.io.tables.columns import NEVER, RELIABILITY
 from bnplant.io.tables.rows import Row
-from bnplant.io.tables.units import RATE, TIME, unit_of
+from bnplant.plant.basis import HOUR, Basis
+from bnplant.plant.units import RATE, TIME, unit_of
 
 _FAILING = ("failure_probability", "failure_rate", "mtbf")
+_ROUNDED = 0.02
 
 
 def never_fails(row: Row) -> bool:
@@ -35,15 +37,12 @@ class Timing:
         )
         if mttr is not None and (mtbf is not None or rate is not None):
             self._check_pair(row, "failure_rate" if mtbf is None else "mtbf")
-        if rate and mttr is not None and mtbf is None:
-            mtbf = 1 / rate
-            rate = None
+        if rate and mtbf and math.isclose(rate * mtbf, 1, rel_tol=_ROUNDED):
+            mtbf = None  # Lists often show both.
         elif mtbf is not None and mtbf > 0 and rate is None and _says_never(row, "mttr"):
             rate = 1 / mtbf
             mtbf = None
-        elif rate == 0 and mttr is not None:
-            mission, mttr = mission or self.mission_time or 1.0, None
-        if rate is None:
+        if rate is None or mttr is not None:
             mission = None  # Often filled down a whole column.
         else:
             self._check_mission(
@@ -54,6 +53,13 @@ class Timing:
 
     def _check_pair(self, row: Row, column: str) -> None:
         """Times between failures are often in years and repairs in hours, so neither is guessed."""
+        if self.basis.states_time:
+            return
+        if self.basis.hours != HOUR and not (row.unit(column) or row.unit("mttr")):
+            self.doubts[
+                f"{row.table.sheet.place}: {column} and mttr name no unit, and are taken in "
+                f"{self.basis.time} like the rest; name their unit"
+            ] = None
         for named, bare in ((column, "mttr"), ("mttr", column)):
             unit = unit_of(row.unit(named), RATE if named == "failure_rate" else TIME)
             if unit and unit.hours != HOUR and not row.unit(bare):
@@ -66,10 +72,17 @@ class Timing:
     def _check_mission(self, row: Row, mission_unit: str) -> None:
         rate_unit, place = row.unit("failure_rate") or row.unit("mtbf"), row.table.sheet.place
         named = unit_of(rate_unit, RATE) or unit_of(rate_unit or mission_unit, TIME)
-        if bool(rate_unit) == bool(mission_unit) or not named or named.hours == HOUR:
+        if (
+            bool(rate_unit) == bool(mission_unit)
+            or not named
+            or named.hours == HOUR
+            or self.basis.states_time
+        ):
             return
         bare = "the mission time" if rate_unit else "failure_rate"
-        basis = self.basis.time + (", not in hours" if self.basis.hours != HOUR else "")
+        basis = (self.basis.time or "hours") + (
+            ", not in hours" if self.basis.hours != HOUR else ""
+        )
         self.doubts[f"{place}: {bare} names no unit, and is taken in {basis}; name its unit"] = None
 
 

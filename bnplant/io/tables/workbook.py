@@ -14,6 +14,7 @@ from typing import Any
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.comments import Comment
 from openpyxl.styles import Font
 from openpyxl.utils import range_boundaries
 
@@ -75,9 +76,14 @@ def read_workbook(path: Path, choose: Callable[[list[str]], Mapping[str, str]]) 
 
 
 def workbook_file(
-    sheets: Mapping[str, Iterable[Sequence[Any]]], text_columns: Iterable[str] = ()
+    sheets: Mapping[str, Iterable[Sequence[Any]]],
+    text_columns: Iterable[str] = (),
+    notes: Mapping[str, str] | None = None,
 ) -> bytes:
-    """``text_columns`` are formatted as text, so that what users type there stays as typed."""
+    """``text_columns`` are formatted as text, so that what users type there stays as typed.
+
+    ``notes`` are attached to the headers that they are for.
+    """
     book = openpyxl.Workbook(write_only=True)
     pages = {title: list(rows) for title, rows in sheets.items()}
     for row in (row for rows in pages.values() for row in rows):
@@ -97,7 +103,11 @@ def workbook_file(
             column.width = min(max(len(str(row[index])) for row in (header, *body[:200])) + 3, 45)
             if name in text_columns:
                 column.number_format = "@"
-        sheet.append([_cell(sheet, name, bold=True) for name in header])
+        headings = [_cell(sheet, name, bold=True) for name in header]
+        for name, cell in zip(header, headings, strict=True):
+            if notes and name in notes:
+                cell.comment = Comment(notes[name], "bnplant", height=110, width=300)
+        sheet.append(headings)
         for row in body:
             sheet.append([_cell(sheet, value) for value in row])
     stream = io.BytesIO()

@@ -1,21 +1,23 @@
-"""A plant as the tables that ``tables.py`` reads back."""
+"""A plant as the tables that ``reader.py`` reads back."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from bnplant.errors import InputError
-from bnplant.io.tables.columns import FORMAT_VERSION, NEVER, RELIABILITY
+from bnplant.io.tables.columns import DEGRADED, FORMAT_VERSION, NEVER, RELIABILITY
 from bnplant.plant.doubts import odd_stations
-from bnplant.plant.elements import Component, make_component
+from bnplant.plant.elements import Component, State
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import given, short_form
 
 Rows = list[list[Any]]
+Record = dict[str, Any]
 
 
-def plant_tables(plant: Plant, *, every_column: bool = False) -> dict[str, Rows]:
-    """Each table with its header. Optional columns that would be empty are left out by default."""
+def plant_tables(plant: Plant) -> dict[str, Rows]:
+    """Each table with its header. Optional columns that would be empty are left out."""
     nodes = [
         {
             "id": node.id,
@@ -29,9 +31,6 @@ def plant_tables(plant: Plant, *, every_column: bool = False) -> dict[str, Rows]
         }
         for node in plant.nodes.values()
     ]
-    if odd_stations(plant):  # Left blank, they would read as a slip.
-        for row in nodes:
-            row["failure_probability"] = NEVER if row["stage"] and not row["component"] else None
     pipes = [
         {
             "id": pipe.id,
@@ -41,41 +40,38 @@ def plant_tables(plant: Plant, *, every_column: bool = False) -> dict[str, Rows]
             "capacity": "unlimited" if pipe.capacity == math.inf else float(pipe.capacity),
             "component": pipe.component,
             "two_way": "yes" if pipe.two_way else None,
+            "bypass": " ".join(map(str, pipe.bypass)),
             "description": pipe.description,
         }
         for pipe in plant.pipes.values()
     ]
+    for records in (nodes, pipes):
+        # Left blank, these would read as a slip, or as governed by the component of their name.
+        free = [each for each in records if not each["component"]]
+        if (records is nodes and odd_stations(plant)) or any(
+            each["id"] in plant.components for each in free
+        ):
+            for each in free:
+                if each.get("stage", True) or each["id"] in plant.components:
+                    each["failure_probability"] = NEVER
     components, states = [], []
     for component in plant.components.values():
-        data = short_form(component)
-        listed = component.states if data is None else component.states[1:-1]
-        fraction = probability = None
-        if data is not None and [state.name for state in listed] == ["degraded"]:
-            fraction, probability, listed = listed[0].fraction, listed[0].probability, ()
-        components.append(
-            {
-                "id": component.id,
-                **{column: (data or {}).get(column) for column in RELIABILITY},
-                "degraded_fraction": fraction,
-                "degraded_probability": probability,
-                "description": component.description,
-            }
-        )
-        states += [
-            [component.id, state.name, state.fraction, state.probability] for state in listed
-        ]
+        records, listed = item_records(component)
+        components += records
+        states += [[component.id, each.name, each.fraction, each.probability] for each in listed]
     settings = {
         "format_version": FORMAT_VERSION,
         "name": plant.name,
         "target": plant.target,
         "node_limit": plant.node_limit,
+        **given({"time_unit": plant.time_unit, "flow_unit": plant.flow_unit}),
     }
     tables: dict[str, Rows] = {
-        "nodes": _rows(nodes, ["id", "stage", "capacity", "component"], every_column),
-        "pipes": _rows(
-            pipes, ["id", "from", "to", "stages", "capacity", "component"], every_column
+        "nodes": rows_from(nodes, ["id", "stage", "capacity", "component"]),
+        "pipes": rows_from(pipes, ["id", "from", "to", "stages", "capacity", "component"]),
+        "components": rows_from(
+            components, ["id"] if components else ["id", "failure_probability"]
         ),
-        "components": _rows(components, ["id", "failure_probability"], every_column),
         "settings": [["setting", "value"], *map(list, settings.items())],
     }
     if states:
@@ -83,30 +79,29 @@ def plant_tables(plant: Plant, *, every_column: bool = False) -> dict[str, Rows]
     return tables
 
 
-def short_form(component: Component) -> dict[str, Any] | None:
-    """The arguments that make exactly this component, or None if only its states describe it."""
-    data: dict[str, Any] = {
-        key: value for key in RELIABILITY[1:] if (value := getattr(component, key)) is not None
-    }
-    data = data or {"failure_probability": component.failure_probability}
-    if middle := component.states[1:-1]:
-        data["degraded"] = {state.name: (state.fraction, state.probability) for state in middle}
-    try:
-        return (
-            data
-            if make_component(component.id, description=component.description, **data) == component
-            else None
-        )
-    except InputError:
-        return None
-
-
-def _rows(records: list[dict[str, Any]], always: list[str], every_column: bool) -> Rows:
-    columns = [
-        column
-        for column in (records[0] if records else always)
-        if every_column
-        or column in always
-        or any(record[column] not in (None, "") for record in records)
+def item_records(item: Component) -> tuple[list[Record], tuple[State, ...]]:
+    """A row for each of its modes, or just one; and the states that need a table of their own."""
+    data = short_form(item)
+    listed = item.states if data is None else () if item.modes else item.states[1:-1]
+    degraded: tuple[float | None, ...] = (None, None)
+    if data is not None and [state.name for state in listed] == ["degraded"]:
+        degraded, listed = (listed[0].fraction, listed[0].probability), ()
+    records = [
+        {
+            "id": item.id,
+            "mode": mode,
+            **{column: figures.get(column) for column in (*RELIABILITY, "fraction")},
+            **dict(zip(DEGRADED, degraded, strict=True)),
+            "type": item.type,
+            "description": item.description,
+        }
+        for mode, figures in (data or {}).get("modes", {None: data or {}}).items()
     ]
-    return [columns, *([record[column] for column in columns] for record in records)]
+    return records, listed
+
+
+def rows_from(records: list[Record], always: Sequence[str]) -> Rows:
+    columns = dict.fromkeys(column for record in records for column in record) or always
+    used = {column for each in records for column, value in each.items() if value not in (None, "")}
+    header = [column for column in columns if column in always or column in used]
+    return [header, *([record.get(column) for column in header] for record in records)]

@@ -16,6 +16,7 @@ from pgmpy.factors.discrete import TabularCPD
 
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import INTERNAL, Kind, Role
+from bnplant.engines.standby_chain import StandbyChain
 from bnplant.errors import InputError, listing, unknown, warn
 from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
@@ -42,6 +43,7 @@ class Addition:
     """All that one helper call adds. ``own`` replaces targets' own probabilities.
 
     A group says how much of them it has ``shared`` out; otherwise they are switched off.
+    A support ``asset`` and a standby ``chain`` go into the ledger, under the step's name.
     """
 
     step: Step
@@ -49,6 +51,8 @@ class Addition:
     strikes: list[Strike] = field(default_factory=list)
     own: dict[str, Table] = field(default_factory=dict)
     shared: float | None = None
+    asset: Component | None = None
+    chain: StandbyChain | None = None
 
 
 def states_of(model: PlantNetwork, node: Hashable) -> list[StateName]:
@@ -93,6 +97,22 @@ def own_probabilities(model: PlantNetwork, target: str) -> Table:
     return np.array(cpd.values, dtype=float)
 
 
+def item_of(model: PlantNetwork, name: Hashable) -> Component:
+    """The data of a component or of a support asset."""
+    return ledger_of(model).supports.get(name) or component_of(model.plant, str(name))
+
+
+def less_likely(item: Component, own: Table, taken: float) -> Table:
+    """Its own probabilities with that much less in the worst state. Other modes stay as likely."""
+    own = own.copy()
+    if item.modes and own[0] < 1:
+        own[1:] *= 1 + taken / (1 - own[0])
+    else:
+        own[-1] += taken
+    own[0] -= taken
+    return own
+
+
 def failing_with(states: int, probability: float | Table) -> Table:
     """The effect of a cause that leaves a target either in its worst state or unharmed."""
     effect = np.zeros((states, *np.shape(probability)))
@@ -126,6 +146,10 @@ def commit(model: PlantNetwork, addition: Addition) -> None:
     ledger_of(model).taken_from_own |= dict.fromkeys(addition.own, addition.shared)
     for strike in addition.strikes:
         _attach(model, strike)
+    if addition.asset is not None:
+        ledger_of(model).supports[addition.step.arguments["name"]] = addition.asset
+    if addition.chain is not None:
+        ledger_of(model).standby[addition.step.arguments["name"]] = addition.chain
     ledger_of(model).steps.append(addition.step)
 
 
@@ -176,8 +200,7 @@ def _own_cpd_of_copy(
             f"{component.id!r} is less likely to fail than the common events of {original!r}, "
             f"{shared:g}; it cannot be like that"
         )
-    own[[0, -1]] += [-shared, shared]
-    return table_cpd(cloned.variable, component.state_names, own)
+    return table_cpd(cloned.variable, component.state_names, less_likely(component, own, shared))
 
 
 def check_addition(model: PlantNetwork, addition: Addition) -> None:
@@ -245,12 +268,17 @@ def _attach(model: PlantNetwork, strike: Strike) -> None:
         link, before = _new_link(model, target, f"with_{cause}"), chain[-1]
         put_node(model, renamed(model.get_cpds(chain[-2]), {before: link}))
 
-    table = np.zeros((len(states), *strike.effect.shape))
-    for state in range(len(states)):
-        table[:state, state] = strike.effect[:state]
-        table[state, state] = strike.effect[state:].sum(axis=0)
     parents = {before: states} | {name: states_of(model, name) for name in strike.causes}
-    put_node(model, table_cpd(link, states, table, parents))
+    put_node(model, table_cpd(link, states, worse_of(strike.effect), parents))
+
+
+def worse_of(effect: Table) -> Table:
+    """A link's ``table[state, state before, *causes' states]``."""
+    table = np.zeros((len(effect), *effect.shape))
+    for state in range(len(effect)):
+        table[:state, state] = effect[:state]
+        table[state, state] = effect[state:].sum(axis=0)
+    return table
 
 
 def _new_link(model: PlantNetwork, target: str, label: str) -> str:

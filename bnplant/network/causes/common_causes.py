@@ -11,7 +11,14 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Kind, Role
 from bnplant.errors import InputError, TooLargeError, check_count, check_probability, listing, warn
-from bnplant.network.causes.chains import Addition, Strike, failing_with, own_probabilities
+from bnplant.network.causes.chains import (
+    Addition,
+    Strike,
+    failing_with,
+    item_of,
+    less_likely,
+    own_probabilities,
+)
 from bnplant.network.causes.selectors import Selector, resolve, warn_of_escapes
 from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
@@ -69,7 +76,8 @@ def common_cause(
     full_size = len(members) if size is None else check_count("size", size, least=len(members))
     if full_size < 2:
         raise InputError(f"a group needs two or more members, not only {members[0]!r}")
-    for step in ledger_of(model).steps:
+    is_taken = any(member in ledger_of(model).taken_from_own for member in members)
+    for step in ledger_of(model).steps if is_taken else ():
         if (
             step.kind == "common_cause"
             and step.arguments["name"] in model
@@ -107,9 +115,7 @@ def common_cause(
             f"{max(totals):g}; the common events are shares of the smallest"
         )
         (ledger.warnings.append if doubt in ledger.already_warned else warn)(doubt)
-    for probabilities in own.values():
-        probabilities[0] -= shared
-        probabilities[-1] += shared
+    own = {name: less_likely(item_of(model, name), each, shared) for name, each in own.items()}
 
     if factors["beta"] is not None:
         states, chances = (
@@ -118,16 +124,7 @@ def common_cause(
         )
         struck: Sequence[Table] = [np.array([0.0, 1.0])] * len(members)
     else:
-        sets = np.arange(1 << len(members))
-        struck = [(sets >> place & 1) * 1.0 for place in range(len(members))]
-        states = [
-            "none",
-            *(
-                "+".join(m for m, hit in zip(members, struck, strict=True) if hit[each])
-                for each in sets[1:-1]
-            ),
-            "all",
-        ]
+        states, struck = sets_of(members)
         chances = _struck_sets(
             len(members), full_size, {k: total * share for k, share in shares.items() if k > 1}
         )
@@ -149,6 +146,17 @@ def common_cause(
         own,
         shared,
     )
+
+
+def sets_of(members: Sequence[str]) -> tuple[list[str], list[Table]]:
+    """The name of each set of members, numbered by bits, and for each member the sets with it."""
+    sets = np.arange(1 << len(members))
+    holding = [(sets >> place & 1) * 1.0 for place in range(len(members))]
+    names = (
+        "+".join(member for member, held in zip(members, holding, strict=True) if held[each])
+        for each in sets[1:-1]
+    )
+    return ["none", *names, "all"], holding
 
 
 def _struck_sets(present: int, size: int, events: dict[int, float]) -> Table:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.errors import InputError, listing, warn
 from bnplant.network.ledger import ledger_of
-from bnplant.plant.access import legs_of
+from bnplant.plant.access import governed_by, legs_of
 from bnplant.plant.elements import Node
 from bnplant.plant.plant import Plant
 from bnplant.plant.selection import wildcards
@@ -33,6 +33,12 @@ def terms_of(selector: Selector) -> tuple[str, ...]:
     if not all(isinstance(term, str) for term in terms):
         raise InputError(f"a selector is a name, a pattern or a list of them, not {selector!r}")
     return terms
+
+
+def alternatives(need: str, assets: Container[Hashable]) -> tuple[str, ...]:
+    """Any one of these will do, as in ``"grid or diesel"``."""
+    parts = [need] if need in assets else re.split(r"\s+or\s+", need, flags=re.IGNORECASE)
+    return tuple(dict.fromkeys(parts))
 
 
 def in_plant(plant: Plant, term: str) -> tuple[str, ...]:
@@ -78,8 +84,10 @@ def warn_of_escapes(model: PlantNetwork, selectors: Iterable[Selector]) -> None:
     if ledger_of(model).replaying:
         return
     plant, terms = model.plant, [term for selector in selectors for term in terms_of(selector)]
+    if all(term in plant.components and governed_by(plant)[term] for term in terms):
+        return
     perfect = [node for node in plant.nodes.values() if node.stage and node.component is None]
-    if not perfect or not terms:
+    if not perfect:
         return
     struck = set(resolve(model, terms))
     stages = {node.stage for node in plant.nodes.values() if node.component in struck}

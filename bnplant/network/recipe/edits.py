@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 from pgmpy.factors.discrete import TabularCPD
@@ -16,13 +16,16 @@ from bnplant.engines.roles import Kind
 from bnplant.errors import InputError, UnsupportedError, errors_in, listing, silenced, warn
 from bnplant.network.causes.chains import chain_of, copy_causes, direct_causes
 from bnplant.network.cpds import FlowCPD, SystemCPD, check_standard, follows_plant, system_cpd
-from bnplant.network.ledger import ledger_of
+from bnplant.network.ledger import Step, ledger_of
 from bnplant.network.recipe.removal import without_components
-from bnplant.network.recipe.replay import Recipe, build, recipe_of
+from bnplant.network.recipe.replay import Recipe, build, rebuilt, recipe_of, standby_last
 from bnplant.network.tableless_network import store_cpd
 from bnplant.plant.access import component_of, governed_by, history_of, is_same_layout, target_of
-from bnplant.plant.elements import Node, Pipe
+from bnplant.plant.doubts import doubts_of_data
+from bnplant.plant.edits import rerated
+from bnplant.plant.elements import Component, Node, Pipe
 from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import FIGURES, Data, short_form
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -52,10 +55,12 @@ def on_plant(
         target=target_of(plant) if retargeted else recipe.target,
         added=tuple(_following(cpd, model.plant, plant) for cpd in recipe.added),
     )
+    recipe, spares = _with_spares(model, recipe, like)
+    later = {name: original for name, original in like.items() if name not in spares}
     # The copies are made after the hand-made changes, so that they share those too.
     with errors_in("with the CPDs that were set by hand") if recipe.replaced else nullcontext():
-        changed = build(type(model), recipe, unborn=like)
-    for name, original in like.items():
+        changed = build(type(model), recipe, unborn=later)
+    for name, original in later.items():
         copy_causes(changed, name, original)
     if shifted := [
         name
@@ -71,6 +76,68 @@ def on_plant(
     )
     _warn_of_perfect_additions(model, plant)
     return changed
+
+
+def with_reliability(
+    model: PlantNetwork, name: str, mode: str | None, figures: Data
+) -> PlantNetwork:
+    asset = ledger_of(model).supports.get(name) if isinstance(name, str) else None
+    if asset is None:
+        return on_plant(model, model.plant.with_reliability(name, mode=mode, **figures))
+    recipe, changed = recipe_of(model), rerated(asset, mode, figures, model.plant)
+    if chain_of(model, name)[-1] in {cpd.variable for cpd in recipe.replaced}:
+        warn(f"the new data of {name!r} have no effect, because its CPD was set by hand")
+    for doubt in doubts_of_data([changed], model.plant.time_unit):
+        warn(doubt.replace("component", "support asset", 1))
+    return rebuilt(model, with_assets(recipe, {name: changed}))
+
+
+def with_assets(recipe: Recipe, assets: Mapping[str, Component]) -> Recipe:
+    """With other reliability data for these support assets."""
+
+    def changed(arguments: dict[str, Any]) -> dict[str, Any]:
+        kept = {key: each for key, each in arguments.items() if key not in (*FIGURES, "modes")}
+        return kept | (short_form(assets[arguments["name"]]) or {})
+
+    steps = (
+        Step(
+            kind,
+            changed(arguments) if kind == "support" and arguments["name"] in assets else arguments,
+        )
+        for kind, arguments in recipe.steps
+    )
+    return replace(recipe, steps=tuple(steps))
+
+
+def _with_spares(
+    model: PlantNetwork, recipe: Recipe, like: Mapping[str, str]
+) -> tuple[Recipe, set[str]]:
+    """A copy of a standby unit joins its group as the last spare. Also gives those copies."""
+    groups = {
+        place: list(step.arguments["members"])
+        for place, step in enumerate(recipe.steps)
+        if step.kind == "standby"
+    }
+    copies = []
+    for name, original in like.items():
+        for members in (each for each in groups.values() if original in each):
+            members.append(name)
+            copies.append(Step("copy", {"component": name, "like": original}))
+    if not copies:
+        return recipe, set()
+    originals = {step.arguments["like"] for step in copies} & model.plant.components.keys()
+    links = {link for name in originals for link in chain_of(model, name)}
+    if by_hand := [cpd.variable for cpd in recipe.replaced if cpd.variable in links]:
+        raise UnsupportedError(
+            f"the CPD of {listing(by_hand)} was set by hand, so its standby group cannot take "
+            "another unit; make the copy first"
+        )
+    steps = [
+        Step(kind, {**arguments, "members": tuple(groups[place])} if place in groups else arguments)
+        for place, (kind, arguments) in enumerate(recipe.steps)
+    ] + copies
+    ordered = tuple(steps[place] for place in standby_last(steps))
+    return replace(recipe, steps=ordered), {step.arguments["component"] for step in copies}
 
 
 def following_system(model: PlantNetwork, just_given: Collection[Hashable]) -> PlantNetwork | None:

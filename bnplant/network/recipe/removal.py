@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 def without_cause(model: PlantNetwork, name: Hashable) -> PlantNetwork:
     recipe = recipe_of(model)
     steps = tuple(step for step in recipe.steps if step.arguments.get("name") != name)
-    if (
-        name in {cpd.variable for cpd in recipe.replaced}
-        and ledger_of(model).roles[name].kind is Kind.COMMON_CAUSE
+    if name in {cpd.variable for cpd in recipe.replaced} and ledger_of(model).roles[name].kind in (
+        Kind.COMMON_CAUSE,
+        Kind.STANDBY,
     ):
         raise UnsupportedError(
             f"{name!r} shares out probabilities that were set by hand; build the model again "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -43,6 +43,7 @@ class Recipe:
     links: Mapping[Hashable, str] = field(default_factory=dict)
     warned: frozenset[str] = frozenset()
     coming: tuple[Step, ...] = ()  # Not to be taken, but an intensity's levels must suit them.
+    age: float | None = None  # The time since all was new, for supports and standby groups.
 
 
 def recipe_of(model: PlantNetwork) -> Recipe:
@@ -140,10 +141,12 @@ def _replay(
     }
     ledger = ledger_of(model)
     ledger.replaying, ledger.already_warned = locate is None, recipe.warned
+    ledger.age = recipe.age
     ledger.overridden = {cpd.variable for cpd in recipe.replaced}
     ledger.responses = responses_in((*recipe.steps, *recipe.coming))
     ledger.pinned = _pinned_states(recipe, as_in)
-    for place, (step_kind, arguments) in enumerate(recipe.steps):
+    for place in _order_of(recipe.steps):
+        step_kind, arguments = recipe.steps[place]
         with errors_in(locate(place) if locate else "the model"):
             if step_kind == "copy":
                 copy_causes(model, arguments["component"], arguments["like"])
@@ -164,14 +167,40 @@ def with_levels_for(model: PlantNetwork, step: Step) -> PlantNetwork | None:
         or step.arguments["name"] in known
     ):
         return None
-    recipe = recipe_of(model)
+    return rebuilt(model, replace(recipe_of(model), coming=(step,)))
+
+
+def rebuilt(model: PlantNetwork, recipe: Recipe) -> PlantNetwork:
+    """The model from a changed recipe, with only those warnings that it has not had."""
     with silenced() as messages:
-        refined = build(type(model), replace(recipe, coming=(step,)))
+        changed = build(type(model), recipe)
     for message in dict.fromkeys(messages):
-        if message not in ledger.warnings:
+        if message not in ledger_of(model).warnings:
             warn(message)
-    ledger_of(refined).warnings = list(ledger.warnings)
-    return refined
+    ledger_of(changed).warnings = list(ledger_of(model).warnings)
+    return changed
+
+
+def standby_last(steps: Sequence[Step]) -> list[int]:
+    """The steps' places, with those of standby groups, and of what needs them, at the end."""
+    late: set[Hashable] = set()
+    is_late = []
+    for kind, arguments in steps:
+        watched = arguments.get("of")
+        needs = [
+            arguments.get("given"),
+            *(watched if isinstance(watched, list | tuple) else [watched]),
+        ]
+        is_late.append(kind == "standby" or not late.isdisjoint(needs))
+        late.update([arguments["name"]] if is_late[-1] and "name" in arguments else [])
+    return sorted(range(len(steps)), key=is_late.__getitem__)
+
+
+def _order_of(steps: Sequence[Step]) -> list[int]:
+    """A standby group runs on what common-cause groups leave of its units' rates."""
+    kinds = [step.kind for step in steps]
+    is_amiss = "standby" in kinds and "common_cause" in kinds[kinds.index("standby") :]
+    return standby_last(steps) if is_amiss else list(range(len(steps)))
 
 
 def _pinned_states(recipe: Recipe, as_in: PlantNetwork | None) -> dict[Hashable, list[set[str]]]:

@@ -125,7 +125,13 @@ DEFECTS = {
         r"row 5, column D \(stages\): 1.2 is not a stage; if a spreadsheet",
     ),
     "stage_date": (swap("1 2", "01-Feb"), "looks like a date"),
-    "stage_empty": (swap("1 2", ""), r"column D \(stages\): the cell is empty"),
+    "stage_empty": (
+        {
+            "nodes": CLEAN["nodes"] + "J,,,\nK,,,\nT,2,,\n",
+            "pipes": CLEAN["pipes"] + "a,NA,J,,,\nb,J,K,,,\nc,K,NA,,,\n",
+        },
+        r"column D \(stages\): pipe 'b': no stage is given, and the layout leaves more than one",
+    ),
     "unquoted_comma": (
         swap("B,0.00001", "B,0,00001"),
         "components.csv, row 3: the row has more cells than the header",
@@ -151,7 +157,6 @@ DEFECTS = {
         r"^[^\n]*row 2, .*7 is not from 0 to 1.*\(likewise rows 3, 4, 5, 6\)$",
     ),
     "negative": (swap("1250", "-1"), r"row 5, column E \(capacity\): pipe 'e4': capacity must be"),
-    "empty_capacity": (swap("1250", ""), "give the pipe's capacity, or 'unlimited'"),
     "unknown_node": (
         swap("e1,007", "e1,7"),
         r"row 2, column B \(from\): pipe 'e1': unknown node '7'",
@@ -167,7 +172,7 @@ DEFECTS = {
         {"components": "id,probability,Probability\nA,0.1,0.2\n"},
         "columns B, C are both",
     ),
-    "missing_column": (swap("stages", "phases"), "the column 'stages' is missing.*'phases'"),
+    "missing_column": (swap("from", "start"), "the column 'from' is missing.*'start'"),
     "missing_table": ({"pipes": None}, "has no CSV file named pipes"),
     "empty_file": ({"nodes": ""}, "nodes.csv: no header row"),
     "open_quote": (swap("e2,", '"e2,'), "pipes.csv, row 3: .*quotation marks"),
@@ -176,7 +181,7 @@ DEFECTS = {
         "needs both a failure_rate and a mission_time",
     ),
     "unknown_setting": ({"settings": "setting,value\ntargets,2\n"}, "unknown setting 'targets'"),
-    "newer_version": ({"settings": "setting,value\nformat_version,2\n"}, "upgrade bnplant"),
+    "newer_version": ({"settings": "setting,value\nformat_version,3\n"}, "upgrade bnplant"),
     "states_sum": (
         {
             "components": "id\n",
@@ -197,7 +202,7 @@ def test_a_defect_is_named_with_its_place(tmp_path, defect):
 def test_every_problem_is_listed_at_once_and_only_once(tmp_path):
     folder = save(
         tmp_path / "plant",
-        lambda text: text.replace("0.03", "x").replace("1250", "").replace("e1,007", "e1,7"),
+        lambda text: text.replace("0.03", "x").replace("1250", "big").replace("e1,007", "e1,7"),
     )
     with pytest.raises(bp.InputError) as caught:
         bp.read_plant(folder)
@@ -334,7 +339,8 @@ def test_validate_and_help_do_not_import_pgmpy(tmp_path, didactic, name):
             | {"pipes": CLEAN["pipes"].replace("component", "component ")},
             "column 'PoF' is ignored",
         ),
-        ({"common_cause": "id,beta\n"}, "'common_cause.csv' is ignored"),
+        ({"common_cause": "id,beta\n"}, "common_cause.csv is ignored.*'members' is missing"),
+        (swap("capacity,component\ne1", "max flow,component\ne1"), "column 'max flow' is ignored"),
         ({"component_states": "component,state\n"}, "'component_states.csv' is ignored"),
         ({"components": "id,failure rate (per year),mission time\nA,1,1\nB,1,1\n"}, "not in hours"),
     ],
@@ -342,7 +348,7 @@ def test_validate_and_help_do_not_import_pgmpy(tmp_path, didactic, name):
 def test_what_may_be_misread_draws_a_warning(tmp_path, options, message):
     with pytest.warns(bp.BnplantWarning) as caught:
         bp.read_plant(save(tmp_path / "plant", **options))
-    assert any(message in str(each.message) for each in caught)
+    assert any(re.search(message, str(each.message)) for each in caught)
 
 
 def test_never_is_taken_in_any_column(tmp_path):
@@ -437,10 +443,10 @@ def test_rows_and_sheets_that_are_set_aside_are_named(tmp_path, clean):
     def change(book):
         book[" Pipes"].row_dimensions[4].hidden = True
         book[" Pipes"]["A6"].font = openpyxl.styles.Font(strike=True)
-        book.create_sheet("Utilities").append(["power"])
+        book.create_sheet("Spares").append(["power"])
 
     with (
         pytest.warns(bp.BnplantWarning, match="row 4, 6 is hidden or struck through"),
-        pytest.warns(bp.BnplantWarning, match="the sheet 'Utilities' is ignored"),
+        pytest.warns(bp.BnplantWarning, match="the sheet 'Spares' is ignored"),
     ):
         assert parts(bp.read_plant(workbook(tmp_path / "plant.xlsx", change))) == clean

@@ -47,7 +47,7 @@ def test_other_edits(didactic):
         (lambda p: p.with_capacity("n99", 1), "unknown node, pipe or component 'n99'"),
         (lambda p: p.with_capacity("n1", -1), "station 'n1': capacity"),
         (lambda p: p.with_probability("x1", 2), "from 0 to 1"),
-        (lambda p: p.add_pipe("n3", "n6", capacity=1), "no stage is given"),
+        (lambda p: p.add_pipe("n3", "n6", stages=9), "cannot carry stage 9"),
         (lambda p: p.add_station("n1", stage=1), "the id is repeated"),
     ],
 )

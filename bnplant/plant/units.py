@@ -14,6 +14,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 TIME, RATE, SHARE, FLOW = "time", "rate", "share", "flow"
+HOURS_A_YEAR = 8760
 EXAMPLES = {
     TIME: "h, days, weeks, months or years",
     RATE: "per h, per year, per 1e6 h or FIT",
@@ -34,7 +35,7 @@ _HOURS = _spelled(
         "d day days": 24,
         "w wk wks week weeks": 168,
         "mo mos mth mths month months": 730,
-        "a y yr yrs year years annum": 8760,
+        "a y yr yrs year years annum": HOURS_A_YEAR,
     }
 )
 _SHARES = _spelled(
@@ -93,6 +94,12 @@ def time_unit_name(hours: Fraction) -> str:
     return max(
         (word for word, each in _HOURS.items() if each == hours and word[-1] == "s"), key=len
     )
+
+
+def hours_in(time_unit: str | None) -> float | None:
+    """A plant that names no unit is taken to be in hours. None for such a unit as cycles."""
+    hours = _HOURS.get(time_unit or "hours")
+    return None if hours is None else float(hours)
 
 
 def scaled(value: float, factor: Fraction) -> float:

@@ -1,0 +1,262 @@
+"""The tables of supports, groups, hazards and sensors, as calls of the model's helpers."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Container, Iterator, Sequence
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, NamedTuple
+
+from bnplant.errors import InputError, unknown
+from bnplant.io.tables.book import Book
+from bnplant.io.tables.cells import as_flag
+from bnplant.io.tables.columns import RELIABILITY
+from bnplant.io.tables.items import agreed, by_id, data_of, has_data, type_in
+from bnplant.io.tables.name_lists import split_names
+from bnplant.io.tables.rows import Row
+from bnplant.io.tables.timing import Timing
+from bnplant.network.causes.selectors import alternatives, in_plant
+from bnplant.plant.checks import MOST_SUGGESTIONS
+from bnplant.plant.edits import free_name
+from bnplant.plant.elements import FAILED, SUM_TOLERANCE
+from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import given
+
+_OCCURS = "occurs"
+Damage = dict[tuple[str, str], float]  # By level and state.
+
+
+class Call(NamedTuple):
+    """Of ``PlantNetwork.add_<kind>``. ``place`` is its first row."""
+
+    kind: str
+    arguments: dict[str, Any]
+    place: str
+
+
+def calls_in(book: Book, timing: Timing, plant: Plant | None) -> tuple[Call, ...]:
+    """Without a plant, only the problems that do not concern its names are found."""
+    reader = _CauseReader(book, plant)
+    supports = reader.supports(timing)
+    return (
+        *supports,
+        *reader.common_causes(),
+        *reader.standby(),
+        *reader.hazards(),
+        *reader.sensors(),
+    )
+
+
+class _CauseReader:
+    def __init__(self, book: Book, plant: Plant | None) -> None:
+        self._book, self._plant = book, plant
+        self._rows = {
+            "supports": by_id(book.rows("supports"), "support", ["mode", "dependants"]),
+            "common_causes": by_id(book.rows("common_causes"), "group", ["members"]),
+            "standby": by_id(book.rows("standby"), "group", ["members"]),
+            "hazards": by_id(book.rows("hazards"), "hazard", ["level", "affects"]),
+        }
+        self._assets = self._rows["supports"]
+        self._nodes = {"system", *(name for each in self._rows.values() for name in each)}
+        self._matches: dict[str, tuple[str, ...]] = {}
+        self._misses = 0
+
+    def supports(self, timing: Timing) -> list[Call]:
+        """Each comes after those that it depends on, whatever the order of the rows."""
+        calls = {}
+        needs: dict[str, list[str]] = defaultdict(list)
+        for name, rows in self._assets.items():
+            dependants = self._selector(rows, "dependants", may_be_empty=True)
+            needs[name] += [each for row in rows for each in self._needs(row)]
+            for other in filter(self._assets.__contains__, dependants):
+                needs[other].append(name)
+            dependants = tuple(each for each in dependants if each not in self._assets)
+            calls[name] = _call("support", name, rows, dependants=dependants)
+        for name, rows in self._assets.items():
+            rated = [row for row in rows if has_data(row) or row.cell("mode") != ""]
+            if rated and all(row.cell("mode") == "" for row in rated):
+                for column in RELIABILITY:  # A row for each dependant may repeat the data.
+                    agreed(rated, column, Row.cell)
+                rated = rated[:1]
+            data = data_of(rated or rows[:1], name, timing) if rated or not needs[name] else {}
+            description = next(filter(None, (row.text("description") for row in rows)), None)
+            said = {"type": agreed(rows, "type", type_in), "description": description}
+            calls[name].arguments.update(data or {}, depends_on=tuple(needs[name]), **given(said))
+        before = {
+            name: [each for need in needs[name] for each in alternatives(need, self._assets)]
+            for name in self._assets
+        }
+        try:
+            return [
+                calls[name] for name in TopologicalSorter(before).static_order() if name in calls
+            ]
+        except CycleError as error:
+            circle = error.args[1]
+            self._assets[circle[0]][0].complain(
+                "depends_on",
+                f"the supports depend on each other in a circle, {' → '.join(circle)}; keep the "
+                "more important direction",
+            )
+            return []
+
+    def common_causes(self) -> Iterator[Call]:
+        for name, rows in self._rows["common_causes"].items():
+            yield _call(
+                "common_cause",
+                name,
+                rows,
+                members=self._selector(rows, "members"),
+                staggered=agreed(rows, "staggered", _flag),
+                **{each: agreed(rows, each, Row.amount) for each in ("beta", "size", "total")},
+                **{each: agreed(rows, each, Row.shares) for each in ("mgl", "alpha")},
+            )
+
+    def standby(self) -> Iterator[Call]:
+        for name, rows in self._rows["standby"].items():
+            numbers = {
+                each: agreed(rows, each, Row.amount)
+                for each in ("running", "start_failure", "crews")
+            }
+            yield _call("standby", name, rows, members=self._selector(rows, "members"), **numbers)
+
+    def hazards(self) -> Iterator[Call]:
+        for name, rows in self._rows["hazards"].items():
+            by_level: dict[str, list[Row]] = defaultdict(list)
+            harms: list[tuple[tuple[str, ...], Damage]] = []
+            level = _OCCURS
+            for row in rows:
+                by_level[level := row.text("level") or level].append(row)
+                if row.cell("affects") != "" or row.amount("failure_probability"):
+                    chance = row.amount("failure_probability", if_empty="give its chance of damage")
+                    damage = {(level, row.text("state")): chance or 0.0}
+                    harms.append((self._selector([row], "affects"), damage))
+            levels = _levels(by_level)
+            effects = {
+                selector: [_at_level(damage, level) for level in levels]
+                for selector, damage in self._merged(harms).items()
+            }
+            own_failures = agreed(rows, "own_failures", _flag)
+            yield _call(
+                "hazard", name, rows, levels=levels, effects=effects, own_failures=own_failures
+            )
+
+    def sensors(self) -> Iterator[Call]:
+        for row in self._book.rows("sensors"):
+            chances = {
+                each: row.amount(each, if_empty="give the chance of this error, even 0")
+                for each in ("false_alarm", "miss")
+            }
+            detects = split_names(row.text("detects"), lambda _: False) or None
+            watched = self._selector([row], "of", also=self._nodes)
+            yield _call(
+                "sensor", row.text("id") or None, [row], of=watched, detects=detects, **chances
+            )
+
+    def _merged(self, harms: list[tuple[tuple[str, ...], Damage]]) -> dict[tuple[str, ...], Damage]:
+        """A later row overrides an earlier one at its own level only.
+
+        In ``add_hazard`` an entry overrides at all levels, so what would lose a level by that gets
+        an entry of its own.
+        """
+        entries: dict[tuple[str, ...], Damage] = defaultdict(dict)
+        wanted: dict[str, Damage] = defaultdict(dict)
+        for selector, damage in harms:
+            entries[selector] |= damage
+            for name in self._resolved(selector):
+                wanted[name] |= damage
+        winners = {name: selector for selector in entries for name in self._resolved(selector)}
+        corrections = defaultdict(list)
+        for name, damage in wanted.items():
+            if _harm(damage) != _harm(entries[winners[name]]):
+                corrections[_harm(damage)].append(name)
+                del winners[name]
+        used = set(winners.values())
+        kept = {selector: damage for selector, damage in entries.items() if selector in used}
+        return kept | {tuple(names): dict(harm) for harm, names in corrections.items()}
+
+    def _needs(self, row: Row) -> list[str]:
+        def is_known(need: str) -> bool:
+            return all(each in self._assets for each in alternatives(need, self._assets))
+
+        needs = split_names(row.text("depends_on"), is_known)
+        for name in (each for need in needs for each in alternatives(need, self._assets)):
+            if name not in self._assets:
+                row.complain("depends_on", unknown("support asset", name, self._assets))
+        return needs
+
+    def _selector(
+        self,
+        rows: Sequence[Row],
+        column: str,
+        *,
+        may_be_empty: bool = False,
+        also: Container[str] = (),
+    ) -> tuple[str, ...]:
+        def is_known(term: str) -> bool:
+            return term in also or bool(self._resolved([term]))
+
+        terms = []
+        for row in rows:
+            for term in split_names(row.text(column), is_known):
+                terms.append(term)
+                if self._plant and not is_known(term):
+                    row.complain(column, self._why_unknown(self._plant, term))
+        if not (terms or may_be_empty):
+            rows[0].complain(column, "the cell is empty; list names, or a pattern such as P-*")
+        return tuple(dict.fromkeys(terms))
+
+    def _resolved(self, terms: Sequence[str]) -> list[str]:
+        for term in terms:
+            if term in self._assets:
+                self._matches[term] = (term,)
+            elif self._plant and term not in self._matches:
+                self._matches[term] = ()
+                if term in self._plant.components or not {*term}.isdisjoint("*?:"):
+                    with suppress(InputError):
+                        self._matches[term] = in_plant(self._plant, term)
+        return [name for term in terms for name in self._matches.get(term, ())]
+
+    def _why_unknown(self, plant: Plant, term: str) -> str:
+        """Near matches are slow to find, so only the first few misses get them."""
+        self._misses += 1
+        try:
+            if self._misses <= MOST_SUGGESTIONS:
+                in_plant(plant, term)
+        except InputError as error:
+            return str(error)
+        return f"unknown component {term!r}"
+
+
+def _call(kind: str, name: str | None, rows: Sequence[Row], **arguments: Any) -> Call:
+    return Call(kind, given({"name": name, **arguments}), rows[0].table.place(rows[0].number))
+
+
+def _flag(row: Row, column: str) -> bool | None:
+    return row.read(column, as_flag)
+
+
+def _at_level(damage: Damage, level: str) -> float | dict[str, float]:
+    """A row that names no state is for the worst."""
+    chances = {state: chance for (at, state), chance in damage.items() if at == level and chance}
+    if chances.keys() <= {""}:
+        return chances.get("", 0.0)
+    return {state or FAILED: chance for state, chance in chances.items()}
+
+
+def _harm(damage: Damage) -> frozenset[tuple[tuple[str, str], float]]:
+    return frozenset(each for each in damage.items() if each[1])
+
+
+def _levels(by_level: dict[str, list[Row]]) -> dict[str, float]:
+    """With a harmless level for the probability that is left."""
+    levels = {}
+    for level, rows in by_level.items():
+        if all(row.cell("probability") == "" for row in rows):
+            rows[0].complain("probability", "the cell is empty; give the probability of this level")
+        chance = agreed(rows, "probability", Row.amount)
+        levels[level] = chance or 0.0
+    left = 1 - math.fsum(levels.values())
+    is_complete = left <= SUM_TOLERANCE and len(levels) > 1
+    return levels if is_complete else {free_name("none", levels): max(left, 0.0), **levels}

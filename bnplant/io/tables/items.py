@@ -1,0 +1,130 @@
+"""A component or a support asset from its rows: one row, or one for each failure mode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from bnplant.errors import InputError
+from bnplant.io.tables.columns import DEGRADED, RELIABILITY
+from bnplant.io.tables.rows import Row
+from bnplant.io.tables.timing import Timing, never_fails
+from bnplant.plant.edits import free_name
+from bnplant.plant.elements import State
+from bnplant.plant.reliability import Data, given, make_component, make_mode
+
+Value = TypeVar("Value")
+
+
+def by_id(rows: Iterable[Row], what: str, follows: Sequence[str]) -> dict[str, list[Row]]:
+    """A row without an id belongs to the one above, if it fills one of the columns ``follows``."""
+    found: dict[str, list[Row]] = {}
+    name = ""
+    for row in rows:
+        if not (name and row.cell("id") == "" and any(row.cell(each) != "" for each in follows)):
+            name = row.text("id", if_empty=f"name the {what}")
+        if name:
+            found.setdefault(name, []).append(row)
+    return found
+
+
+def agreed(rows: Sequence[Row], column: str, read: Callable[[Row, str], Value]) -> Value | None:
+    """The one value that these rows give. Any of them may leave it out."""
+    first, value = None, None
+    for row in rows:
+        if row.cell(column) == "":
+            continue
+        found = read(row, column)
+        if first is None:
+            first, value = row, found
+        elif found != value and not (row.faulty or first.faulty):
+            row.complain(column, f"row {first.number} has another value for this; give it once")
+    return value
+
+
+def has_data(row: Row) -> bool:
+    return any(
+        row.cell(column) != "" for column in (*RELIABILITY, *DEGRADED) if column != "mission_time"
+    )
+
+
+def type_in(row: Row, column: str = "type") -> str | None:
+    return " ".join(str(row.cell(column)).split()) or None
+
+
+def data_of(
+    rows: Sequence[Row], name: str, timing: Timing, states: Sequence[State] = ()
+) -> Data | None:
+    """The arguments of ``make_component``, or None after a complaint. ``states`` are extra."""
+    if any(row.cell("mode") != "" for row in rows) and not (states and len(rows) == 1):
+        data = _modes(rows, name, timing)
+        if states:
+            rows[0].complain("mode", f"{name!r} has modes and states; give each state as a mode")
+    else:
+        for row in rows[1:]:
+            row.complain(
+                "id",
+                f"{name!r}: the id is repeated; give each its own, or name each row's failure mode "
+                "in a 'mode' column",
+            )
+        data = _plain(rows[0], name, timing, states)
+    data |= given({"type": agreed(rows, "type", type_in)})
+    if any(row.faulty for row in rows):
+        return None
+    try:
+        make_component(name, **data)
+    except InputError as error:
+        _complain(rows[0], error)
+        return None
+    return data
+
+
+def _plain(row: Row, name: str, timing: Timing, states: Sequence[State]) -> dict[str, Any]:
+    figures = _figures(row, name, timing)
+    if row.cell("mode") == "" and row.amount("fraction"):
+        row.complain("mode", "the row leaves some capacity, so name its failure mode")
+    degraded = {state.name: (state.fraction, state.probability) for state in states}
+    if any(row.cell(column) != "" for column in DEGRADED):
+        fraction, chance = (
+            row.amount(column, if_empty=f"give both {' and '.join(DEGRADED)}")
+            for column in DEGRADED
+        )
+        degraded[free_name("degraded", degraded)] = (fraction or 0.0, chance or 0.0)
+    return figures | ({"degraded": degraded} if degraded else {})
+
+
+def _modes(rows: Sequence[Row], name: str, timing: Timing) -> dict[str, Any]:
+    if len(rows) == 1 and any(rows[0].cell(column) != "" for column in DEGRADED):
+        return _plain(rows[0], name, timing, ())
+    modes: dict[str, Data] = {}
+    for row in rows:
+        mode = " ".join(row.text("mode", if_empty=f"name each failure mode of {name!r}").split())
+        if mode and mode in modes:
+            row.complain("mode", f"{name!r} has the mode {mode!r} twice; name each once")
+        if any(row.cell(column) != "" for column in DEGRADED):
+            row.complain(DEGRADED[0], "give the degraded state as a mode, with its fraction")
+        modes[mode] = _figures(row, name, timing) | given(
+            {"fraction": row.amount("fraction") or None}
+        )
+        try:
+            if not row.faulty:
+                make_mode(f"component {name!r}, mode {mode!r}", mode, modes[mode])
+        except InputError as error:
+            _complain(row, error)
+    return {"modes": modes}
+
+
+def _figures(row: Row, name: str, timing: Timing) -> dict[str, Any]:
+    if never_fails(row):
+        return {"failure_probability": 0.0}
+    if not has_data(row):
+        row.complain(
+            "failure_probability",
+            f"{name!r} has no probability, and an empty one is not 0; give it, or a failure_rate "
+            "or mtbf with mttr",
+        )
+    return given({**timing.of(row), "failure_probability": row.amount("failure_probability")})
+
+
+def _complain(row: Row, error: InputError) -> None:
+    row.complain(next((each for each in RELIABILITY if row.cell(each) != ""), None), str(error))

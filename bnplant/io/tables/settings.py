@@ -1,0 +1,63 @@
+"""The table of settings."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+from bnplant.errors import InputError, check_choice, check_positive, unknown
+from bnplant.io.tables.book import Book
+from bnplant.io.tables.columns import SETTINGS
+from bnplant.io.tables.rows import Row
+from bnplant.io.tables.sheets import split_header, squash
+from bnplant.plant.checks import NODE_LIMITS
+from bnplant.plant.units import FLOW, TIME
+
+_KINDS = {"target": FLOW, "mission_time": TIME}
+
+
+class Settings(NamedTuple):
+    """``of_plant`` are arguments of ``Plant``. The mission time was given in ``mission_unit``."""
+
+    of_plant: dict[str, Any]
+    mission_time: float | None
+    mission_unit: str
+
+
+def read_settings(book: Book) -> Settings:
+    values: dict[str, Any] = {}
+    units = dict.fromkeys(_KINDS, "")
+    known = {squash(key): key for key in SETTINGS}
+    for row in book.rows("settings"):
+        name, unit = split_header(row.text("setting"))
+        key = known.get(name)
+        if key is None:
+            row.complain("setting", unknown("setting", row.cell("setting"), SETTINGS))
+        elif key in values:
+            row.complain("setting", f"{key} is set twice; keep one")
+        elif key in _KINDS:
+            # Its unit may be in its name, in its cell, or in the next.
+            unit = unit or row.unit_after("value")
+            units[key] = row.unit("value") or unit
+            values[key] = _checked(row, key, row.amount("value", kind=_KINDS[key], unit=unit))
+        else:
+            values[key] = _checked(row, key, row.text("value"))
+    of_plant: dict[str, Any] = {
+        key: values[key] for key in ("name", "target", "node_limit") if key in values
+    }
+    of_plant["time_unit"] = book.basis.time or None
+    of_plant["flow_unit"] = book.basis.flow or units["target"] or None
+    return Settings(of_plant, values.get("mission_time"), units["mission_time"])
+
+
+def _checked(row: Row, key: str, value: Any) -> Any:
+    try:
+        if key == "node_limit" and value:
+            value = re.sub(r"[ -]", "_", value.casefold())
+            check_choice("node_limit", value, NODE_LIMITS)
+        if key in _KINDS and value is not None:
+            check_positive(key, value)
+    except InputError as error:
+        row.complain("value", str(error))
+        return None
+    return value if value or key == "name" else None

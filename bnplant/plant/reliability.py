@@ -1,0 +1,282 @@
+"""From reliability data to a component's states, and back."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from bnplant.errors import (
+    InputError,
+    check_positive,
+    check_probability,
+    errors_in,
+    listing,
+    unknown,
+)
+from bnplant.plant.basis import HOUR, Basis, split_quantity
+from bnplant.plant.checks import is_name
+from bnplant.plant.elements import FAILED, SUM_TOLERANCE, WORKING, Component, Mode, State
+from bnplant.plant.units import RATE, SHARE, TIME, unit_of
+
+Data = Mapping[str, Any]  # The arguments of ``PlantBuilder.component``, or of one mode.
+
+TIMES = {"failure_rate": RATE, "mission_time": TIME, "mtbf": TIME, "mttr": TIME}
+FIGURES = {"failure_probability": SHARE, **TIMES}  # With the kind of unit that each takes.
+_OF_A_MODE = {**FIGURES, "fraction": SHARE}
+_PAIRS = (("failure_rate", "mission_time"), ("failure_rate", "mttr"), ("mtbf", "mttr"))
+
+
+def make_component(
+    name: str,
+    failure_probability: float | None = None,
+    *,
+    degraded: Mapping[str, tuple[float, float]] | None = None,
+    modes: Mapping[str, Data] | None = None,
+    type: str | None = None,
+    description: str = "",
+    **figures: float | None,
+) -> Component:
+    """A component from exactly one kind of reliability data, in plain numbers."""
+    label, figures = (
+        f"component {name!r}",
+        given(figures | {"failure_probability": failure_probability}),
+    )
+    if type is not None and not is_name(type):
+        raise InputError(f"{label}: its type must be one line of text, not {type!r}")
+    if modes is None:
+        own = make_mode(label, "", figures)
+        states = (State(FAILED, 0.0, own.probability), *_degraded_states(label, degraded or {}))
+        best = State(WORKING, 1.0, _remainder(label, states))
+        times = {key: getattr(own, key) for key in TIMES}
+        return Component(name, (*states, best), description, **times, type=type)
+    if figures or degraded:
+        raise InputError(f"{label} has modes, so give all its reliability data in those")
+    made = tuple(
+        make_mode(f"{label}, mode {mode!r}", mode, data) for mode, data in _checked(label, modes)
+    )
+    return Component(name, states_from(made), description, modes=made, type=type)
+
+
+def make_mode(label: str, name: str, data: Data) -> Mode:
+    data = given(data)
+    fraction = check_probability(f"{label}: fraction", data.pop("fraction", 0.0))
+    if fraction == 1:
+        raise InputError(
+            f"{label} leaves all the capacity; give the fraction that is left, below 1"
+        )
+    if data.keys() == {"failure_probability"}:
+        return Mode(
+            name, fraction, check_probability(f"{label}: failure_probability", *data.values())
+        )
+    if not any(data.keys() == {*pair} for pair in _PAIRS):
+        raise InputError(f"{label} {_what_is_wrong(data)}")
+    times = {
+        key: check_positive(f"{label}: {key}", value, or_zero=key != "mtbf")
+        for key, value in data.items()
+    }
+    if "mission_time" in times:
+        chance = -math.expm1(-times["failure_rate"] * times["mission_time"])
+    elif "mtbf" in times:
+        chance = times["mttr"] / (times["mtbf"] + times["mttr"])
+    else:
+        odds = min(times["failure_rate"] * times["mttr"], 1e300)
+        chance = odds / (1 + odds)
+    return Mode(name, fraction, chance, **times)
+
+
+def states_from(modes: Iterable[Mode]) -> tuple[State, ...]:
+    """A component keeps the least fraction that its active modes leave."""
+    by_fraction: dict[float, list[Mode]] = defaultdict(list, {0.0: []})
+    for mode in modes:
+        by_fraction[mode.fraction].append(mode)
+    states, spared = [], 1.0
+    for fraction, alike in sorted(by_fraction.items()):
+        chance = 0.0
+        for mode in alike:
+            chance += spared * mode.probability
+            spared *= 1 - mode.probability
+        name = " or ".join(mode.name for mode in alike) if fraction else FAILED
+        states.append(State(name, fraction, chance))
+    return (*states, State(WORKING, 1.0, spared))
+
+
+def modes_of(component: Component) -> tuple[Mode, ...]:
+    """Its modes; or if it has none, a nameless one for its worst state."""
+    worst, times = component.states[0], (getattr(component, key) for key in TIMES)
+    return component.modes or (Mode("", worst.fraction, worst.probability, *times),)
+
+
+def rate_of(mode: Mode) -> float | None:
+    """How often it strikes while it is not active; None if it has only a probability."""
+    return mode.failure_rate if mode.mtbf is None else 1 / mode.mtbf
+
+
+def mean_repair_time(modes: Collection[Mode]) -> float:
+    """Over the failures of these modes, which all have repair times."""
+    rates = [rate_of(mode) or 0.0 for mode in modes]
+    return statistics.fmean([mode.mttr or 0.0 for mode in modes], rates if any(rates) else None)
+
+
+def figures_of(mode: Mode) -> dict[str, float]:
+    times = given({key: getattr(mode, key) for key in TIMES})
+    return times or {"failure_probability": mode.probability}
+
+
+def short_form(component: Component) -> dict[str, Any] | None:
+    """The data that make exactly this component, or None if only its states describe it."""
+    data: dict[str, Any] = figures_of(modes_of(component)[0])
+    if component.modes:
+        modes = {
+            mode.name: figures_of(mode) | given({"fraction": mode.fraction or None})
+            for mode in component.modes
+        }
+        data = {"modes": modes}
+    elif middle := component.states[1:-1]:
+        data["degraded"] = {state.name: (state.fraction, state.probability) for state in middle}
+    try:
+        made = make_component(
+            component.id, description=component.description, type=component.type, **data
+        )
+    except InputError:
+        return None
+    return data if made == component else None
+
+
+def with_modes(component: Component, modes: Iterable[Mode]) -> Component:
+    """With these in place of what ``modes_of`` gives."""
+    modes = tuple(modes)
+    if component.modes:
+        return replace(component, states=states_from(modes), modes=modes)
+    worst, *middle, best = component.states
+    states = (replace(worst, probability=modes[0].probability), *middle)
+    best = replace(best, probability=_remainder(f"component {component.id!r}", states))
+    times = {key: getattr(modes[0], key) for key in TIMES}
+    return replace(component, states=(*states, best), **times)
+
+
+def with_failure_probability(component: Component, probability: float) -> Component:
+    """Change the worst state's probability. The best state takes up the difference."""
+    label = f"component {component.id!r}"
+    fixed = make_mode(label, "", {"failure_probability": probability})
+    return with_modes(replace(component, modes=()), [fixed])
+
+
+def with_figures(component: Component, mode_name: str | None, figures: Data) -> Component:
+    """Where the figures are half of a pair, the other half stays as it was."""
+    label, modes = f"component {component.id!r}", {each.name: each for each in modes_of(component)}
+    if mode_name is None and len(modes) > 1:
+        raise InputError(f"{label} has several modes; choose with mode= from {listing(modes)}")
+    if mode_name is not None and not (mode_name and mode_name in modes):
+        raise InputError(f"{label}: {unknown('mode', mode_name, filter(None, modes))}")
+    mode, figures = modes[mode_name or next(iter(modes))], given(figures)
+    if not figures:
+        raise InputError("give a failure_rate, a mission_time, an mtbf or an mttr")
+    if len(figures) == 1:
+        pairs = ({*figures, key} for key in figures_of(mode))
+        whole = next((each for each in pairs if each in map(set, _PAIRS)), ())
+        figures = {key: getattr(mode, key) for key in whole} | figures
+    modes[mode.name] = replace(make_mode(label, mode.name, figures), fraction=mode.fraction)
+    return with_modes(component, modes.values())
+
+
+def at_age(component: Component, age: float) -> Component:
+    """As it is at that time, having been new at time 0. Its rates stay."""
+    return with_modes(
+        component,
+        (replace(mode, probability=chance_after(mode, age)) for mode in modes_of(component)),
+    )
+
+
+def chance_after(mode: Mode, time: float, *, is_active: bool = False) -> float:
+    """That the mode is active this long after a moment at which it was, or was not."""
+    rate = rate_of(mode)
+    if rate is None or mode.mttr == 0:
+        return mode.probability
+    settling = rate + (1 / mode.mttr if mode.mttr else 0)
+    if settling == 0:
+        return float(is_active)
+    return rate / settling * -math.expm1(-settling * time) + is_active * math.exp(-settling * time)
+
+
+def given(data: Data) -> dict[str, Any]:
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def units_named(data: Data) -> Iterator[tuple[str, str]]:
+    """The kind and the text of each unit of time in a component's data. Bare times give ``""``."""
+    modes = data.get("modes")
+    for each in (data, *(modes.values() if isinstance(modes, Mapping) else ())):
+        for key, kind in TIMES.items():
+            if isinstance(each, Mapping) and each.get(key) is not None:
+                yield kind, split_quantity(each[key])[1]
+
+
+def in_plain_numbers(label: str, data: Data, basis: Basis) -> dict[str, Any]:
+    """A component's data, with every unit converted."""
+    plain, units = given(data), {}
+    for key in plain.keys() & _OF_A_MODE:
+        units[key] = split_quantity(plain[key])[1]
+        with errors_in(f"{label}: {key}"):
+            plain[key] = basis.converted(plain[key], _OF_A_MODE[key])
+    bare = [key for key in TIMES if units.get(key) == ""]
+    # Times between failures are often in years and repairs in hours, so neither is guessed.
+    for key in filter(units.get, TIMES) if bare and not basis.states_time else ():
+        if (unit := unit_of(units[key], TIMES[key])) and unit.hours != HOUR:
+            raise InputError(
+                f"{label}: {key} is in {units[key]!r}, but {bare[0]} names no unit; name it too, "
+                "as in '8 h'"
+            )
+    if "modes" in plain:
+        plain["modes"] = {
+            mode: in_plain_numbers(f"{label}, mode {mode!r}", each, basis)
+            for mode, each in _checked(label, plain["modes"])
+        }
+    return plain
+
+
+def _checked(label: str, modes: Any) -> Iterator[tuple[str, Data]]:
+    if not (isinstance(modes, Mapping) and modes):
+        raise InputError(f"{label}: give modes like {{'trip': {{'mtbf': 8000, 'mttr': 12}}}}")
+    for name, data in modes.items():
+        if not is_name(name) or not isinstance(data, Mapping):
+            raise InputError(f"{label}: give mode {name!r} a text name and a mapping of its data")
+        if strange := [key for key in data if key not in _OF_A_MODE]:
+            raise InputError(f"{label}, mode {name!r}: {unknown('key', strange[0], _OF_A_MODE)}")
+        if name == WORKING or (name == FAILED and data.get("fraction")):
+            raise InputError(f"{label}: {name!r} is one of its states; name the mode otherwise")
+        yield name, data
+
+
+def _what_is_wrong(data: Data) -> str:
+    if data.keys() in ({"mtbf"}, {"mttr"}):
+        return "needs both mtbf and mttr, or a failure_rate and mttr"
+    if data.keys() in ({"failure_rate"}, {"mission_time"}):
+        return "needs both a failure_rate and a mission_time, or a failure_rate and mttr"
+    return (
+        f"has {'more than one kind of' if data else 'no'} reliability data; give a "
+        "failure_probability, or a failure_rate with mttr or a mission_time, or mtbf with mttr"
+    )
+
+
+def _degraded_states(label: str, degraded: Mapping[str, tuple[float, float]]) -> list[State]:
+    states = []
+    for name, pair in degraded.items():
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"{label}: give state {name!r} as (fraction, probability)")
+        fraction = check_probability(f"{label}: the fraction of state {name!r}", pair[0])
+        probability = check_probability(f"{label}: the probability of state {name!r}", pair[1])
+        states.append(State(name, fraction, probability))
+    return sorted(states, key=lambda state: state.fraction)
+
+
+def _remainder(label: str, states: tuple[State, ...]) -> float:
+    taken = math.fsum(state.probability for state in states)
+    if taken > 1 + SUM_TOLERANCE:
+        raise InputError(
+            f"{label}: the failed and degraded probabilities sum to {taken:g}, which is above 1"
+        )
+    return max(0.0, 1 - taken)
