@@ -4,6 +4,7 @@ from importlib import import_module
 NAMES = (
     "exact",
     "real_plants",
+    "production",
     "sampler",
     "calibration",
     "fault_trees",

@@ -3,6 +3,8 @@
 import random
 
 import bnplant as bp
+from bnplant.plant.access import replaced
+from bnplant.plant.reliability import make_component
 
 
 def shuffled(builder: bp.PlantBuilder, seed: int = 0) -> bp.Plant:
@@ -120,6 +122,16 @@ def field(wells: int = 24, digits: int = 0, seed: int = 0) -> bp.Plant:
     b.station("EXPORT", stage=6, capacity=total, failure_probability=0.002)
     b.pipe("H5", "EXPORT", capacity=total)
     return shuffled(b)
+
+
+def with_rates(plant: bp.Plant, seed: int = 0) -> bp.Plant:
+    """The same probabilities, from repair times of up to four days."""
+    rng = random.Random(seed)
+    components = []
+    for name, each in plant.components.items():
+        mttr, q = rng.choice([8, 24, 48, 96]), each.failure_probability
+        components.append(make_component(name, mtbf=mttr * (1 - q) / q, mttr=mttr))
+    return replaced(plant, components=components, time_unit="hours")
 
 
 def town(size: int = 8, p: float = 1e-3, share: float = 0.9, seed: int = 0) -> bp.Plant:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from bnplant.flow.linear_programme import Restriction as Restriction
     from bnplant.inference.over_time import failure_over_time as failure_over_time
     from bnplant.inference.plant_inference import PlantInference as PlantInference
+    from bnplant.inference.results import Amount as Amount
     from bnplant.inference.results import Explanation as Explanation
     from bnplant.inference.results import Probability as Probability
     from bnplant.io.formats import load_example as load_example
@@ -50,12 +51,16 @@ if TYPE_CHECKING:
     from bnplant.plant.elements import Pipe as Pipe
     from bnplant.plant.elements import State as State
     from bnplant.plant.plant import Plant as Plant
+    from bnplant.production.adequacy import Adequacy as Adequacy
+    from bnplant.production.outages import Outages as Outages
     from bnplant.report.charts import plot_comparison as plot_comparison
     from bnplant.report.charts import plot_flow_distribution as plot_flow_distribution
     from bnplant.report.charts import plot_importance as plot_importance
     from bnplant.report.charts import plot_plan as plot_plan
     from bnplant.report.page import write_report as write_report
     from bnplant.report.plant_plot import plot_plant as plot_plant
+    from bnplant.report.production_charts import plot_exceedance as plot_exceedance
+    from bnplant.report.production_charts import plot_losses as plot_losses
 
 _NAMES_BY_MODULE = {
     "errors": [
@@ -74,7 +79,7 @@ _NAMES_BY_MODULE = {
     "flow.linear_programme": ["Flow", "Restriction"],
     "inference.plant_inference": ["PlantInference"],
     "inference.over_time": ["failure_over_time"],
-    "inference.results": ["Explanation", "Probability"],
+    "inference.results": ["Amount", "Explanation", "Probability"],
     "io.formats": ["load_example", "read_model", "read_plant", "write_model", "write_plant"],
     "io.openpsa.reader": ["read_fault_tree"],
     "io.result_tables": ["write_table"],
@@ -89,6 +94,9 @@ _NAMES_BY_MODULE = {
     "report.charts": ["plot_comparison", "plot_flow_distribution", "plot_importance", "plot_plan"],
     "report.plant_plot": ["plot_plant"],
     "report.page": ["write_report"],
+    "production.outages": ["Outages"],
+    "production.adequacy": ["Adequacy"],
+    "report.production_charts": ["plot_losses", "plot_exceedance"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

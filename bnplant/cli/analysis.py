@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.inputs import engine_options, model_of, pairs, states_in
+from bnplant.cli.inputs import engine_options, given_flags, model_of, pairs, states_in
 from bnplant.cli.output import emit, heading, probability_fields, shortened
 from bnplant.display import interval_text, text_table
 from bnplant.errors import TooLargeError, UnsupportedError, warn
@@ -86,6 +86,7 @@ def diagnose(arguments: Namespace) -> None:
         except (TooLargeError, UnsupportedError) as error:
             warn(f"the explanations are left out: {error}")
             explanations = []
+        repairs = infer.repair_plan(evidence, **given_flags(arguments, "steps", "confidence"))
 
     table = posterior.filter(regex="^(p_failed|repair_gain)").copy()
     table.insert(0, "prior", prior)
@@ -105,6 +106,7 @@ def diagnose(arguments: Namespace) -> None:
         + shortened(_described(model, fixes.filter(regex="^repair_gain")), arguments.rows)
         if len(fixes)
         else "",
+        _repair_order(model, repairs),
     ]
     data = {
         "evidence": evidence,
@@ -118,8 +120,21 @@ def diagnose(arguments: Namespace) -> None:
             for each in explanations
         ],
         "suspects": suspects.to_dict("index"),
+        "repair_plan": repairs.to_dict("records"),
+        "repair_plan_proven": repairs.attrs["proven"],
     }
     emit(arguments, text, data, _described(model, suspects))
+
+
+def _repair_order(model: PlantNetwork, repairs: pd.DataFrame) -> str:
+    if repairs.empty:
+        return ""
+    shown = repairs.dropna(axis="columns", how="all").set_index("repair")
+    proof = "proven best" if repairs.attrs["proven"] else "the best found, but not proven"
+    unit = f"; times in {model.plant.time_unit}" * bool(
+        model.plant.time_unit and "elapsed" in shown
+    )
+    return f"The order of repairs ({proof}{unit}):\n{shortened(_described(model, shown), 0)}"
 
 
 def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:

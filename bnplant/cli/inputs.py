@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
 _RANGE = re.compile(r"(.+?)\s*(\.\.|±|\+/?-)\s*(.+)")  # Such as 78..81, 79.3+-1 or 79.3±2%.
+_INPUT_FLAGS = ("demands",)
 _ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "progress", "memory_mb")
 
 
@@ -50,7 +51,10 @@ def contents_of(arguments: Namespace) -> Contents:
 
 def check_outputs(arguments: Namespace) -> None:
     """Results may replace earlier results, but never what they were made from."""
-    inputs = {Path(each).resolve() for each in (arguments.plant, *getattr(arguments, "tree", ()))}
+    others = filter(None, (getattr(arguments, flag, None) for flag in _INPUT_FLAGS))
+    inputs = {
+        Path(each).resolve() for each in (arguments.plant, *getattr(arguments, "tree", ()), *others)
+    }
     for flag in ("output", "write_tree", "write_model"):
         if name := getattr(arguments, flag, None):
             path = Path(name).resolve()

@@ -48,11 +48,35 @@ def build_parser() -> ArgumentParser:
     )
     sub.add_argument(
         "--times",
-        type=float,
+        type=_quantity,
         nargs="+",
         metavar="T",
         help="also give the failure probability at these times",
     )
+
+    sub = command(
+        "production",
+        "production",
+        "lost production by cause, and outages a year",
+        _plant,
+        _evidence,
+        _engine,
+        _output,
+    )
+    _pairs(sub, "--do", "NAME=STATE", "force a node into a state")
+    _rows(sub, 12)
+    sub.add_argument(
+        "--by", choices=["item", "stage", "type", "mode"], help="give totals of the losses"
+    )
+    sub.add_argument(
+        "--below",
+        type=_quantity,
+        nargs="+",
+        default=[],
+        metavar="FLOW",
+        help="also count the falls below these flows",
+    )
+    sub.add_argument("--demands", metavar="FILE", help="a table with a demand for each period")
 
     sub = command(
         "diagnose",
@@ -64,6 +88,13 @@ def build_parser() -> ArgumentParser:
         _output,
     )
     _rows(sub, 8)
+    sub.add_argument("--steps", type=int, metavar="N", help="the most repairs in the plan")
+    sub.add_argument(
+        "--confidence",
+        type=float,
+        metavar="P",
+        help="with which the repairs must restore the target (default: 0.95)",
+    )
 
     sub = command(
         "flow", "plants", "the maximum flow and its bottleneck in one state", _plant, _output
@@ -122,7 +153,7 @@ def build_parser() -> ArgumentParser:
     sub.add_argument(
         "--plot",
         metavar="FILE",
-        help="draw cost against failure probability, as .png, .svg or .pdf",
+        help="draw the aim against the cost, as .png, .svg or .pdf",
     )
     sub.add_argument(
         "--write-model", metavar="FILE", help="write the planned model, as convert would"
@@ -158,6 +189,14 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
+def _quantity(text: str) -> float | str:
+    """A number, or text with a unit for the library to convert."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _pairs(parser: _Flags, flag: str, form: str, summary: str) -> None:
     parser.add_argument(flag, nargs="+", action="extend", default=[], metavar=form, help=summary)
 
@@ -178,7 +217,7 @@ def _plant(parser: ArgumentParser) -> None:
     )
     group = parser.add_argument_group("reading the plant")
     group.add_argument(
-        "--target", type=float, metavar="T", help="the flow that the plant must reach"
+        "--target", type=_quantity, metavar="T", help="the flow that the plant must reach"
     )
     group.add_argument(
         "--node-limit", choices=["per_pipe", "total"], help="what a node's capacity bounds"
@@ -256,6 +295,11 @@ def _mapping(parser: ArgumentParser) -> None:
 
 def _plan(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("layout changes")
+    group.add_argument(
+        "--aim",
+        choices=["failure_probability", "availability"],
+        help="what to improve (default: the first)",
+    )
     group.add_argument("--add", type=int, metavar="K", help="duplicate up to K components")
     group.add_argument("--remove", type=int, default=0, metavar="K", help="remove K components")
     group.add_argument("--budget", type=float, metavar="B", help="the most to spend")

@@ -35,11 +35,12 @@ def plan(arguments: Namespace) -> None:
             raise InputError(
                 "--plot and --write-model need a plan; give --add, --remove or --budget"
             )
-        values = change_values(model, evidence, **given_flags(arguments, "memory_mb"))
+        values = change_values(model, evidence, **given_flags(arguments, "aim", "memory_mb"))
         rows = table_rows(
             values.assign(description=[describe_row(model, name) for name in values.index])
         )
-        intro = "What each single change does to the failure probability (--add K finds a plan):"
+        aim = (arguments.aim or "failure_probability").replace("_", " ")
+        intro = f"What each single change does to the {aim} (--add K finds a plan):"
         emit(
             arguments,
             [heading(model, evidence), f"{intro}\n{shortened(rows, arguments.rows)}"],
@@ -58,7 +59,7 @@ def plan(arguments: Namespace) -> None:
     )
     data = {
         name: getattr(result, name)
-        for name in ("added", "removed", "failure_probability", "search")
+        for name in ("added", "removed", "failure_probability", "availability", "search")
     }
     emit(
         arguments,
@@ -105,7 +106,7 @@ def _plan_for(
         model,
         costs=costs or None,
         evidence=evidence,
-        **given_flags(arguments, "add", "remove", "budget", "memory_mb"),
+        **given_flags(arguments, "add", "remove", "budget", "aim", "memory_mb"),
     )
 
 

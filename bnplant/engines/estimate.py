@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from bnplant.engines.algebra import Table
+from bnplant.engines.algebra import Indexes, Table
 
 EXACT, BOUNDS, SAMPLING = "exact", "bounds", "sampling"
 _ROUNDING = 1e-11  # Bounds are widened by this share, which covers the error of the sums.
+_NOISE = 1e-14  # A difference below this share is only rounding.
 
 
 class Run(NamedTuple):
@@ -79,9 +80,42 @@ class Estimate:
         )
         return replace(self, value=value, low=least, high=most, proven=(low, high))
 
+    def complement(self) -> Self:
+        """One minus these probabilities."""
+        proven = self.proven and (1 - self.proven[1], 1 - self.proven[0])
+        return replace(
+            self, value=1 - self.value, low=1 - self.high, high=1 - self.low, proven=proven
+        )
+
+    def first_of_two(self) -> Self:
+        """From the weights of two outcomes on the last axis, the probability of the first."""
+        with np.errstate(invalid="ignore"):
+            value, low, high = (
+                first[..., 0] / (first[..., 0] + second[..., 1])
+                for first, second in (
+                    (self.value, self.value),
+                    (self.low, self.high),
+                    (self.high, self.low),
+                )
+            )
+        return replace(self, value=value, low=low, high=high, proven=None)
+
     def at(self, index: int | slice | tuple[int, ...]) -> Self:
         return self.mapped(lambda table: table[index])
 
 
 def _widened(low: Table | float, high: Table | float) -> tuple[Table, Table]:
     return np.multiply(low, 1 - _ROUNDING), np.minimum(np.multiply(high, 1 + _ROUNDING), 1.0)
+
+
+def rise(
+    joint: Estimate, before: Sequence[int] | Indexes, after: Sequence[int] | Indexes, weights: Table
+) -> Table:
+    """The weighted sum of what these moves add to the risk, from ``joint[state, outcome]``.
+
+    It comes as its value, low and high. A move to a state that never occurs has no weight.
+    """
+    risk = joint.first_of_two()
+    pairs = ((risk.value, risk.value), (risk.low, risk.high), (risk.high, risk.low))
+    steps = np.array([to[after] - start[before] for to, start in pairs])
+    return np.where(steps > _NOISE * risk.value[before], steps, 0) @ weights

@@ -9,11 +9,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from bnplant.engines.algebra import Table
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.forced_supports import forced_supports, supports_of
 from bnplant.engines.importance import (
@@ -26,11 +29,23 @@ from bnplant.engines.importance import (
 )
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
+from bnplant.flow.stage_graph import least_flow
+
+if TYPE_CHECKING:
+    from bnplant.engines.sampling.engine import SamplingEngine
 
 Inputs = tuple[Hashable, ...]
 # The states of the variables that were asked about, and the probability of that.
 Ranked = list[tuple[dict[Hashable, int], Estimate]]
 FLOW = ("bnplant", "flow")  # The name of the variable that ``flows`` asks about.
+# Gives ``[curve, flow]``. Each curve lies from 0 to 1, never rises, and is 0 at the target.
+Curves = Callable[[Table], Table]
+Answer = TypeVar("Answer")
+
+
+def shortfall(target: float, flows: Table) -> Table:
+    """The one curve of what is lacking, as a share of the target."""
+    return np.where(flows >= least_flow(target), 0.0, 1 - flows / target)[np.newaxis]
 
 
 class Engine(ABC):
@@ -63,8 +78,33 @@ class Engine(ABC):
         """The distribution of the flow of ``FLOW``, whose one target is the intact flow."""
 
     @abstractmethod
+    def expected(self, question: Question, curves: Curves) -> Estimate:
+        """The mean of each curve over the flow of ``FLOW``, which is capped at its one target."""
+
     def availability(self, question: Question) -> Estimate:
         """The mean of the flow of ``FLOW`` over its one target, capped at 1 in each state."""
+        return self.loss(question).complement()
+
+    def loss(self, question: Question) -> Estimate:
+        """One minus the availability, with all its digits."""
+        target = question.flow_logic(FLOW).targets[0]
+        return self.expected(question, partial(shortfall, target)).at(0)
+
+    def by_outcome(
+        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+    ) -> list[Estimate]:
+        """For each variable, the probability of ``[state, failing or working]``, in one pass.
+
+        With ``of_loss``, a case fails in proportion to the ``shortfall`` of ``FLOW``. Only engines
+        that sum over every case can do this, so that a state of probability 1e-20 counts too.
+        """
+        raise NotImplementedError
+
+    def summed_or_sampled(
+        self, summed: Callable[[], Answer], sampled: Callable[[SamplingEngine], Answer]
+    ) -> Answer:
+        """For a study that has one way for engines that sum, and another for the sampler."""
+        return summed()
 
     @abstractmethod
     def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:

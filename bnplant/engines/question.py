@@ -99,12 +99,14 @@ class Snapshot:
 class Question:
     """A network after interventions, with the likelihood of the evidence for each node's states.
 
-    ``observed`` has the state of each node whose evidence leaves only one.
+    ``observed`` has the state of each node whose evidence leaves only one. Those among them that
+    were ``forced`` have lost their causes.
     """
 
     net: Snapshot
     likelihoods: dict[Hashable, Table] = field(default_factory=dict)
     observed: dict[Hashable, int] = field(default_factory=dict)
+    forced: frozenset[Hashable] = frozenset()
 
     def relevant(self, targets: Iterable[Hashable]) -> list[Hashable]:
         return self.net.ancestry([*targets, *self.likelihoods])
@@ -137,7 +139,14 @@ class Question:
             likelihoods[name] = likelihoods.get(name, 1.0) * (
                 np.arange(self.net[name].size) == state
             )
-        return Question(self.net, likelihoods, {**self.observed, **states})
+        return replace(self, likelihoods=likelihoods, observed={**self.observed, **states})
+
+    def unobserving(self, name: Hashable) -> Question:
+        return replace(
+            self,
+            likelihoods={key: each for key, each in self.likelihoods.items() if key != name},
+            observed={key: each for key, each in self.observed.items() if key != name},
+        )
 
     def family(self, name: Hashable) -> tuple[tuple[Hashable, ...], Table]:
         """A variable's unobserved parents, and its table over them, with its own evidence."""

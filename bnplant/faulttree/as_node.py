@@ -12,7 +12,7 @@ from bnplant.faulttree.gates import inputs_first
 from bnplant.faulttree.tree import STATES, FaultTree, TreeCPD, notes_of
 from bnplant.faulttree.tree_logic import Leaf, TreeLogic
 from bnplant.network.causes.chains import states_of
-from bnplant.network.cpds import check_standard, table_cpd
+from bnplant.network.cpds import check_standard, system_cpd, table_cpd
 from bnplant.network.ledger import ledger_of
 from bnplant.network.modes_apart import items_of
 from bnplant.network.plant_network import PlantNetwork
@@ -102,7 +102,7 @@ def _root_cause_matches(model: PlantNetwork, tree: FaultTree) -> dict[str, Match
     since the event is part of it.
     """
     matches: dict[str, Match] = {}
-    items = items_of(model, model.plant)
+    items = items_of(model, system_cpd(model))
     for event in tree.events:
         plain = event.rpartition(" (")[0] if event.endswith(")") else event
         victim, _, causes = plain.partition(" by ")

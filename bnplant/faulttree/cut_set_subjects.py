@@ -20,7 +20,7 @@ from bnplant.flow.linear_programme import warn_if_out_of_reach
 from bnplant.flow.random_graph import RandomArc, RandomGraph, random_graph
 from bnplant.inference.plant_inference import PlantInference
 from bnplant.inference.results import Probability
-from bnplant.network.cpds import SYSTEM, check_standard
+from bnplant.network.cpds import SYSTEM, check_standard, system_cpd
 from bnplant.network.ledger import ledger_of
 from bnplant.network.modes_apart import UnitOf, items_of, modes_apart
 from bnplant.network.plant_network import PlantNetwork, retargeted
@@ -123,7 +123,7 @@ class ModelSubject(Subject):
         check_standard(model)
         self.model, net = model, take_snapshot(model)
         components = net[SYSTEM].parents
-        apart = modes_apart(net, ledger_of(model).owners, items_of(model, model.plant))
+        apart = modes_apart(net, ledger_of(model).owners, items_of(model, system_cpd(model)))
         self._roots = roots = RootCauses(*apart, components)
         self._numbers: dict[Event, int] = {}
         self._arcs: list[RandomArc] = []

@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, cast
 
 from bnplant.engines.budget import Budget
 from bnplant.engines.convolution.engine import ConvolutionEngine
@@ -27,7 +27,7 @@ from bnplant.engines.estimate import EXACT, SAMPLING, Estimate
 from bnplant.engines.importance import subjects
 from bnplant.engines.logic import FlowLogic
 from bnplant.engines.memo import Memo
-from bnplant.engines.protocol import FLOW, Engine, Inputs, Ranked
+from bnplant.engines.protocol import FLOW, Answer, Curves, Engine, Inputs, Ranked
 from bnplant.engines.question import Question
 from bnplant.engines.sampling.settings import Settings
 from bnplant.errors import TooLargeError, warn
@@ -37,7 +37,6 @@ from bnplant.network.causes.intensity.quadrature import SMALLEST_CHECKED
 if TYPE_CHECKING:
     from bnplant.engines.sampling.engine import SamplingEngine
 
-Answer = TypeVar("Answer")
 AUTO = "auto"
 METHODS = (AUTO, EXACT, SAMPLING)
 _ROUND = 32  # Capacities are round if the target is at most this many of their common step.
@@ -110,8 +109,25 @@ class EngineChoice(Engine):
     def flows(self, question: Question) -> tuple[list[float], Estimate]:
         return self._answer(question, [FLOW], lambda engine: engine.flows(question))
 
-    def availability(self, question: Question) -> Estimate:
-        return self._answer(question, [FLOW], lambda engine: engine.availability(question))
+    def expected(self, question: Question, curves: Curves) -> Estimate:
+        return self._answer(question, [FLOW], lambda engine: engine.expected(question, curves))
+
+    def by_outcome(
+        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+    ) -> list[Estimate]:
+        engines = self._summing(question, [FLOW if of_loss else self.system, *names])
+        return self._first(engines, lambda each: each.by_outcome(question, names, of_loss=of_loss))
+
+    def summed_or_sampled(
+        self, summed: Callable[[], Answer], sampled: Callable[[SamplingEngine], Answer]
+    ) -> Answer:
+        if self._method != SAMPLING:
+            try:
+                return summed()
+            except TooLargeError:
+                if self._method == EXACT:
+                    raise
+        return sampled(self._sampler)
 
     def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
         return self._answer(
@@ -121,13 +137,10 @@ class EngineChoice(Engine):
     def _answer(
         self, question: Question, targets: Collection[Hashable], ask: Callable[[Engine], Answer]
     ) -> Answer:
-        if self._method != SAMPLING:
-            try:
-                return _qualified(self._first(self._summing(question, targets), ask), question)
-            except TooLargeError:
-                if self._method == EXACT:
-                    raise
-        return _qualified(ask(self._sampler), question)
+        answer = self.summed_or_sampled(
+            lambda: self._first(self._summing(question, targets), ask), ask
+        )
+        return _qualified(answer, question)
 
     def _summing(self, question: Question, targets: Collection[Hashable]) -> Iterator[Engine]:
         """The engines that need no samples, in the order to try them."""

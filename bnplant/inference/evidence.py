@@ -38,7 +38,7 @@ def ask(
     for factor in _factors(virtual_evidence):
         name, values = one_variable_table(net, factor, "virtual evidence")
         likelihoods[name] = likelihoods.get(name, 1.0) * values / (values.max() or 1.0)
-    return Question(net, likelihoods).observing(seen | forced)
+    return Question(net, likelihoods, forced=frozenset(forced)).observing(seen | forced)
 
 
 def one_variable_table(net: Snapshot, factor: DiscreteFactor, what: str) -> tuple[Hashable, Table]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,16 @@ def with_flow(question: Question, plant: Variable, targets: Sequence[float]) -> 
     assert isinstance(plant.logic, FlowLogic)
     logic = plant.logic.with_targets(targets)
     return question.with_variables({FLOW: Variable([0.0, *targets], plant.parents, logic=logic)})
+
+
+def aimed_at(question: Question, system: Hashable, target: float) -> Question:
+    """With another target for the system, unless the evidence bears on its verdict."""
+    verdict = question.net[system]
+    if not isinstance(verdict.logic, FlowLogic) or system in question.relevant(()):
+        return question
+    return question.with_variables(
+        {system: replace(verdict, logic=verdict.logic.with_targets([target]))}
+    )
 
 
 def flow_distribution(

@@ -11,7 +11,7 @@ import networkx as nx
 import pandas as pd
 
 from bnplant.engines.estimate import EXACT
-from bnplant.errors import InputError, check_positive, errors_in, listing, silenced, warn
+from bnplant.errors import InputError, errors_in, listing, silenced, warn
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.network.cpds import FlowCPD
@@ -20,7 +20,8 @@ from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.replay import Recipe, recipe_of
 from bnplant.network.tableless_network import store_cpd
-from bnplant.plant.access import history_of, replaced
+from bnplant.plant.access import history_of, replaced, times_in
+from bnplant.plant.basis import Quantity
 from bnplant.plant.doubts import doubts_of
 from bnplant.plant.elements import Component
 from bnplant.plant.plant import Plant
@@ -33,7 +34,7 @@ _FIGURE = re.compile(
 
 def failure_over_time(
     model: PlantNetwork | Plant,
-    times: Iterable[float],
+    times: Iterable[Quantity],
     evidence: Assignment | None = None,
     *,
     do: Assignment | None = None,
@@ -50,7 +51,8 @@ def failure_over_time(
     ----------
     model : PlantNetwork or Plant
         A plant alone stands for a model of independent components, and needs a target.
-    times : list of float
+    times : list of float or str
+        In the plant's unit, or such as ``"1 year"``.
     evidence : mapping, optional
         Taken as seen at each of the times, and not just at the start.
     do : mapping, optional
@@ -79,9 +81,7 @@ def failure_over_time(
         raise InputError(
             "nothing changes with time; give components a failure_rate, or mtbf and mttr"
         )
-    if not isinstance(times, Iterable):
-        raise InputError(f"times must be a list of numbers, not {times!r}")
-    times = [check_positive("each time", time, or_zero=True) for time in times]
+    times = times_in(plant, times)
     infer, results = PlantInference(model, **options), []
     if evidence and not _is_timeless(model, evidence, ageing):
         warn(

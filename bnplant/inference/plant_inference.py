@@ -39,6 +39,9 @@ from bnplant.plant.state_names import StateName
 if TYPE_CHECKING:
     from distributed import Client
 
+    from bnplant.production.adequacy import Adequacy
+    from bnplant.production.outages import Outages
+
 _LARGEST_JOINT_TO_RANK = 64
 
 
@@ -253,7 +256,7 @@ class PlantInference:
             If the method is ``"exact"`` and the work would pass the budget.
         """
         question = self._session.ask(evidence, do, virtual_evidence)
-        session, intact = self._session, self._session.system_cpd().plant.max_flow().value
+        session, intact = self._session, self._session.intact_flow()
         levels, estimate = flow_distribution(
             session.engine, question, session.net[session.system], intact
         )
@@ -298,6 +301,183 @@ class PlantInference:
         session, target = self._session, self._session.system_cpd().target
         question = with_flow(question, session.net[session.system], [target])
         return probability_of(session.engine.availability(question))
+
+    def lost_production(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        by: str | None = None,
+        do: Assignment | None = None,
+        virtual_evidence: VirtualEvidence | None = None,
+    ) -> pd.DataFrame:
+        """Say how much production is lost to each root cause.
+
+        Where several causes are active at once, they share the shortfall by Shapley's rule, so the
+        rows add up to 1 − availability.
+
+        Parameters
+        ----------
+        evidence, do, virtual_evidence
+            As for ``failure_probability``.
+        by : {"item", "stage", "type", "mode"}, optional
+            Gives totals in place of the causes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The largest first. ``loss`` is a fraction of the target, ``share`` one of all the loss,
+            and ``days_per_year`` the same in days of full production. ``gain`` is what removing the
+            cause would win back. If the plant has a unit of flow, ``per_year`` and
+            ``gain_per_year`` are amounts in ``attrs["unit"]``. Unless the table is exact, it has
+            the ends of its intervals, as ``loss_low`` and so on.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown, or the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> infer = bp.PlantInference(bp.read_model("water_works"))
+        >>> lost = infer.lost_production()
+        >>> round(float(lost["loss"].sum() + infer.availability()), 12)
+        1.0
+        """
+        from bnplant.production.lost_production import lost_production
+
+        return lost_production(self._session, self._session.ask(evidence, do, virtual_evidence), by)
+
+    def outages(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        target: float | None = None,
+        do: Assignment | None = None,
+        virtual_evidence: VirtualEvidence | None = None,
+    ) -> Outages:
+        """Say how often the plant falls below its target, for how long, and what starts that.
+
+        With evidence, the figures are for the time in which it holds.
+
+        Parameters
+        ----------
+        evidence, do, virtual_evidence
+            As for ``failure_probability``.
+        target : float, optional
+            Another level of flow to fall below.
+
+        Returns
+        -------
+        Outages
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown, or the evidence cannot occur.
+        UnsupportedError
+            If nothing has a repair time, or the evidence is on the plant's flow.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> round(bp.PlantInference(bp.read_model("water_works")).outages().per_year, 1)
+        10.2
+        """
+        from bnplant.production.outages import outages
+
+        return outages(self._session, self._session.ask(evidence, do, virtual_evidence), target)
+
+    def adequacy(
+        self,
+        demands: Iterable[float],
+        evidence: Assignment | None = None,
+        *,
+        do: Assignment | None = None,
+        virtual_evidence: VirtualEvidence | None = None,
+    ) -> Adequacy:
+        """Set the plant against a demand that varies, such as a year's hourly loads.
+
+        Parameters
+        ----------
+        demands : list of float
+            One for each period, in the plant's unit of flow.
+        evidence, do, virtual_evidence
+            As for ``failure_probability``.
+
+        Returns
+        -------
+        Adequacy
+
+        Raises
+        ------
+        InputError
+            If a demand is missing or negative, or a node or state is unknown.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+        """
+        from bnplant.production.adequacy import adequacy
+
+        return adequacy(self._session, self._session.ask(evidence, do, virtual_evidence), demands)
+
+    def repair_plan(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        steps: int | None = None,
+        confidence: float = 0.95,
+        do: Assignment | None = None,
+        virtual_evidence: VirtualEvidence | None = None,
+    ) -> pd.DataFrame:
+        """Find the repairs that restore the target soonest, and their order.
+
+        The plan is the set with the least total repair time that works with the ``confidence``. If
+        no set of at most ``steps`` does, it is the one likeliest to work. Without repair times, it
+        has the fewest repairs.
+
+        Parameters
+        ----------
+        evidence : mapping, optional
+            What was seen. By default, that the plant has failed.
+        steps : int, optional
+            The most repairs; by default five more than the items that are surely damaged.
+        confidence : float, default 0.95
+        do, virtual_evidence
+            As for ``failure_probability``. What is forced is not repaired.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step: the item to ``repair``, then ``p_working`` and the
+            ``expected_flow`` up to the target after it. ``p_damaged`` is the chance that the item
+            needs the repair, if the plant has failed. ``repair_time`` and ``elapsed`` are for
+            repairs made one after another. ``attrs["proven"]`` says whether no set is better.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown, or the evidence cannot occur.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> infer = bp.PlantInference(bp.read_model("water_works"))
+        >>> plan = infer.repair_plan({"CL-201": "failed", "M-604": "failed"}, confidence=0.9)
+        >>> plan["repair"].tolist()
+        ['M-604', 'CL-201']
+        """
+        from bnplant.production.repair_plan import repair_plan
+
+        if evidence is None and virtual_evidence is None:
+            evidence = {self._session.system: FAILED}
+        question = self._session.ask(evidence, do, virtual_evidence)
+        return repair_plan(self._session, question, steps, confidence)
 
     def query(
         self,

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Self, SupportsFloat
+from typing import Any, Self, SupportsFloat
 
 from bnplant.display import interval_text, number_text
 from bnplant.engines.estimate import BOUNDS, EXACT, SAMPLING, Estimate, Run
@@ -13,8 +14,8 @@ from bnplant.errors import listing
 from bnplant.plant.state_names import StateName
 
 
-class Probability(float):
-    """A float that knows how well it is known.
+class Amount(float):
+    """A float that knows how well it is known, such as a number of outages.
 
     Attributes
     ----------
@@ -23,7 +24,7 @@ class Probability(float):
         Equal to ``value`` if it is exact, the proven bounds if the method is ``"bounds"``, and
         otherwise a 95% interval.
     bounds : (float, float)
-        Limits that hold for certain; ``(0.0, 1.0)`` if nothing is proven.
+        Limits that hold for certain; from 0 to infinity if nothing is proven.
     engine : str or None
         What gave the answer: ``"diagram"``, ``"convolution"``, ``"convolution and diagram"``,
         ``"boxes"`` or ``"sampler"``.
@@ -35,6 +36,7 @@ class Probability(float):
     """
 
     __slots__ = ("_bounds", "_engine", "_high", "_low", "_quadrature", "_run")
+    _MOST = math.inf
     _low: float
     _high: float
     _run: Run | None
@@ -55,7 +57,7 @@ class Probability(float):
         self = super().__new__(cls, value)
         self._low, self._high = (float(value if end is None else end) for end in (low, high))
         self._run, self._engine, self._quadrature = run, engine, quadrature
-        least, most = bounds or ((0.0, 1.0) if run else (self._low, self._high))
+        least, most = bounds or ((0.0, self._MOST) if run else (self._low, self._high))
         self._bounds = float(least), float(most)
         return self
 
@@ -132,9 +134,27 @@ class Probability(float):
         return f"{value} (95% interval {interval}, {basis})"
 
 
+class Probability(Amount):
+    """An ``Amount`` from 0 to 1, with the same attributes.
+
+    If nothing is proven, its ``bounds`` are ``(0.0, 1.0)``.
+    """
+
+    __slots__ = ()
+    _MOST = 1.0
+
+
 def probability_of(estimate: Estimate) -> Probability:
     """From an estimate of one number."""
-    return Probability(
+    return Probability(*_parts_of(estimate))
+
+
+def amount_of(estimate: Estimate, scale: float = 1.0) -> Amount:
+    return Amount(*_parts_of(estimate.mapped(lambda each: each * scale)))
+
+
+def _parts_of(estimate: Estimate) -> tuple[Any, ...]:
+    return (
         estimate.value,
         estimate.low,
         estimate.high,
@@ -142,6 +162,14 @@ def probability_of(estimate: Estimate) -> Probability:
         estimate.engine,
         estimate.proven,
         estimate.quadrature,
+    )
+
+
+def complement_of(found: Probability) -> Probability:
+    least, most = found.bounds
+    ends = (1 - found.high, 1 - found.low)
+    return Probability(
+        1 - found, *ends, found._run, found.engine, (1 - most, 1 - least), found.quadrature
     )
 
 
@@ -174,7 +202,7 @@ def difference_of(whole: Probability, part: Probability) -> Probability:
     )
 
 
-def described(probability: Probability) -> dict[str, object]:
+def described(probability: Amount) -> dict[str, object]:
     """Its interval and how it was found, as plain data."""
     names = (
         "low",

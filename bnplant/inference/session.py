@@ -20,6 +20,7 @@ from bnplant.inference.engine_choice import EngineChoice
 from bnplant.inference.evidence import Assignment, VirtualEvidence, ask
 from bnplant.network.cpds import SYSTEM, SystemCPD
 from bnplant.network.snapshot import fingerprint, take_snapshot
+from bnplant.plant.access import derived_from
 from bnplant.plant.elements import FAILED, WORKING
 
 
@@ -82,6 +83,12 @@ class Session:
         if not isinstance(cpd, SystemCPD):
             raise UnsupportedError(f"{cpd.variable!r} is not a plant, so it has no flow")
         return cpd
+
+    def intact_flow(self) -> float:
+        derived = derived_from(plant := self.system_cpd().plant)
+        if derived.intact_flow is None:
+            derived.intact_flow = plant.max_flow().value
+        return derived.intact_flow
 
     def joint(self, names: list[Hashable], evidence: Assignment) -> Estimate:
         """Unlike ``query``, this takes variables that are in the evidence."""

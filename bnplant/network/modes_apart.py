@@ -17,9 +17,9 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.question import Snapshot, Variable
 from bnplant.network.causes.chains import worse_of
+from bnplant.network.cpds import SystemCPD
 from bnplant.network.ledger import ledger_of
 from bnplant.plant.elements import FAILED, WORKING, Component, Mode
-from bnplant.plant.plant import Plant
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
@@ -55,9 +55,10 @@ class Apart(NamedTuple):
     owners: dict[Hashable, Hashable]
 
 
-def items_of(model: DiscreteBayesianNetwork, plant: Plant) -> dict[Hashable, Component]:
-    """The data of the components and the support assets."""
-    return {**dict(plant.components.items()), **ledger_of(model).supports}
+def items_of(model: DiscreteBayesianNetwork, system: SystemCPD) -> dict[Hashable, Component]:
+    """By node, the data of the components and the support assets."""
+    components = zip(system.variables[1:], system.plant.components.values(), strict=True)
+    return {**dict(components), **ledger_of(model).supports}
 
 
 def modes_apart(

@@ -38,6 +38,7 @@ from bnplant.network.recipe.replay import rebuilt, recipe_of, with_levels_for
 from bnplant.network.sensors import sensor
 from bnplant.network.tableless_network import TablelessNetwork, put_node
 from bnplant.network.throughput import throughput
+from bnplant.plant.access import target_of
 from bnplant.plant.basis import Quantity
 from bnplant.plant.plant import Plant
 from bnplant.plant.reliability import FIGURES, TIMES
@@ -80,7 +81,7 @@ class PlantNetwork(TablelessNetwork):
 
     @classmethod
     @collector_paused()
-    def from_plant(cls, plant: Plant, target: float | None = None) -> Self:
+    def from_plant(cls, plant: Plant, target: Quantity | None = None) -> Self:
         """Make a model in which independent components feed ``"system"``.
 
         Parameters
@@ -98,7 +99,8 @@ class PlantNetwork(TablelessNetwork):
         InputError
             If there is no target.
         """
-        system = SystemCPD(plant, target)
+        check_type("the plant", plant, Plant)
+        system = SystemCPD(plant, target_of(plant, target))
         model = cls()
         for name, component in plant.components.items():
             put_node(
@@ -271,7 +273,7 @@ class PlantNetwork(TablelessNetwork):
         members: Selector,
         *,
         running: int = 1,
-        start_failure: float = 0.0,
+        start_failure: Quantity = 0.0,
         crews: int | None = None,
     ) -> None:
         """Let some of these units run, while the others wait and do not fail.
@@ -494,6 +496,8 @@ class PlantNetwork(TablelessNetwork):
         InputError
             If a stage would be left empty, or a node that you added depends on one of them.
         """
+        if causes := [name for name in components if name in self._ledger.roles]:
+            raise InputError(f"{listing(causes)} is no component; take it out with remove_node")
         return self.with_plant(self.plant.remove(*components))
 
     def with_reliability(
@@ -610,13 +614,19 @@ class PlantNetwork(TablelessNetwork):
         self._ledger.warnings = list(dict.fromkeys([*self._ledger.warnings, *messages[earlier:]]))
 
 
-def describe_row(model: PlantNetwork, node: Hashable) -> str:
+def briefly(model: PlantNetwork, node: Hashable) -> str:
+    """As ``describe_row``, but only the user's own description where there is one."""
+    return describe_row(model, node, own_words=True)
+
+
+def describe_row(model: PlantNetwork, node: Hashable, *, own_words: bool = False) -> str:
     """What a row of a result is: a component, a cause, or a state of either."""
     roles, plant = ledger_of(model).roles, model.plant
     # A root cause's name is like x1=degraded, x1 by quake, quake=severe or pumps: A+B.
     for name in (node, *(str(node).rpartition(mark)[0] for mark in ("=", " by ", ": "))):
         if name in plant.components:
-            return plant.describe(str(name))
+            own = plant.components[str(name)].description if own_words else ""
+            return own or plant.describe(str(name))
         if name in roles:
             asset = ledger_of(model).supports.get(name)
             return (asset and asset.description) or CAUSES.get(roles[name].kind, "")

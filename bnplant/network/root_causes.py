@@ -200,21 +200,13 @@ class RootCauses:
         """A group's state is the set of members that its independent events strike, as bits."""
         variable = self._variables[group]
         is_group = self._roles.get(group, INTERNAL).kind is Kind.COMMON_CAUSE
-        if (
-            not is_group
-            or variable.parents
-            or group in self._watched
-            or not variable.probabilities[0]
-        ):
+        if not is_group or variable.parents or group in self._watched:
             return None
-        # The odds that only members of a set are struck, then each event's rate by Möbius
-        # inversion.
-        odds = np.append(0, variable.probabilities[1:] / variable.probabilities[0])
-        rates = _over_subsets(np.log1p(_over_subsets(odds, 1)), -1)
-        if rates.min() < -_ROUNDING * rates.max():
+        rates = event_hazards(variable.probabilities)
+        if rates is None:
             return None
         events = {}
-        for struck in np.flatnonzero(rates > _ROUNDING * rates.max()).tolist():
+        for struck in np.flatnonzero(rates).tolist():
             table = np.array([-math.expm1(-rates[struck]), math.exp(-rates[struck])])
             self._variables["common event", group, struck] = Variable(
                 [FAILED, WORKING], table=table
@@ -223,6 +215,20 @@ class RootCauses:
             label = str(group) if struck == variable.size - 1 else f"{group}: {members}"
             events[struck] = Event(("common event", group, struck), ((0,),), (label,))
         return events
+
+
+def event_hazards(by_set: Table) -> Table | None:
+    """For each set of a group's members, −log of the chance that its event does not occur.
+
+    None if no independent events give these chances of the sets that are struck.
+    """
+    if not by_set[0]:
+        return None
+    # The odds that only members of a set are struck, then each event's part by Möbius inversion.
+    odds = np.append(0, by_set[1:] / by_set[0])
+    hazards = _over_subsets(np.log1p(_over_subsets(odds, 1)), -1)
+    noise = _ROUNDING * hazards.max()
+    return None if hazards.min() < -noise else np.where(hazards > noise, hazards, 0)
 
 
 def consequences(

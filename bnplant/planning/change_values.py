@@ -19,7 +19,7 @@ from bnplant.network.cpds import SYSTEM, TablelessCPD
 from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change
-from bnplant.planning.design_probabilities import Appraisal
+from bnplant.planning.design_probabilities import FAILURE, Appraisal
 from bnplant.plant.plant import Plant
 
 
@@ -27,10 +27,11 @@ def change_values(
     model: PlantNetwork | Plant,
     evidence: Assignment | None = None,
     *,
+    aim: str = FAILURE,
     progress: bool | None = None,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> pd.DataFrame:
-    """Find what duplicating or removing each component would do to the failure probability.
+    """Find what duplicating or removing each component would do.
 
     Parameters
     ----------
@@ -38,6 +39,8 @@ def change_values(
         A plant alone stands for a model of independent components, and needs a target.
     evidence : mapping, optional
         What was seen in the plant as it stands.
+    aim : {"failure_probability", "availability"}, default "failure_probability"
+        What is to be improved.
     progress : bool, optional
         Whether to show a bar. By default there is one on a terminal, for long runs.
     memory_mb : float, default 1000
@@ -67,7 +70,7 @@ def change_values(
     changes = [Change(action, name) for name in names for action in (DUPLICATE, REMOVE)]
     with progress_bar(progress, " layouts") as bar:
         appraisal = Appraisal(
-            model, changes, evidence, Budget(memory_mb, progress=False), bar.update
+            model, changes, evidence, Budget(memory_mb, progress=False), bar.update, aim
         )
         now = appraisal.at(frozenset())
         after = np.reshape(

@@ -1,4 +1,7 @@
-"""The failure probability of any set of changes, found as cheaply as possible."""
+"""The risk of any set of changes, found as cheaply as possible.
+
+The risk is the failure probability; or if the aim is availability, one minus that.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from bnplant.engines.budget import Budget
 from bnplant.engines.estimate import EXACT, Estimate
 from bnplant.engines.logic import FlowLogic
 from bnplant.engines.memo import Memo
-from bnplant.errors import InputError, TooLargeError, silenced
+from bnplant.errors import InputError, TooLargeError, check_choice, silenced
 from bnplant.inference.engine_choice import AUTO, is_round
 from bnplant.inference.evidence import Assignment, ask
 from bnplant.network.causes.standby import standby_members
@@ -23,6 +26,7 @@ from bnplant.network.snapshot import take_snapshot
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change, Design, extended, names_of
 from bnplant.planning.layout_switches import DIAGRAM, Switchboard
 
+FAILURE, AVAILABILITY = AIMS = ("failure_probability", "availability")
 _Board = tuple[Switchboard, dict[Change, str]]
 _PASSES_PER_COMPILE = 6
 _ROUNDING = 1e-14
@@ -44,8 +48,10 @@ class Appraisal:
         evidence: Assignment | None,
         budget: Budget,
         tick: Callable[[], object],
+        aim: str,
     ) -> None:
-        self._model, self._budget, self._tick = model, budget, tick
+        check_choice("aim", aim, AIMS)
+        self._model, self._budget, self._tick, self.aim = model, budget, tick, aim
         self._question = ask(take_snapshot(model), evidence)
         self.quadrature = self._question.quadrature
         # Finding a changed plant's throughput levels would be wasted work here.
@@ -90,10 +96,9 @@ class Appraisal:
         """How far below and above its figure the truth may lie; for a switch, its effect's."""
         return self._margins.get(design, (0.0, 0.0))
 
-    def estimate(self, design: Design) -> Estimate:
-        """The failure probability with its own interval, where the search's were not exact."""
-        found = self._make_board(design, frozenset(), self._budget, AUTO)[0].read(()).failure
-        return replace(found, quadrature=self.quadrature)
+    def estimate(self, design: Design, aim: str) -> Estimate:
+        """The risk for either aim, with its own interval."""
+        return self._make_board(design, frozenset(), self._budget, AUTO, aim)[0].read(()).risk
 
     def is_switch(self, change: Change) -> bool:
         return change in self._bank_of
@@ -117,15 +122,17 @@ class Appraisal:
         for self._asking, budget in tries:
             with suppress(TooLargeError):
                 board = self._make_board(frozenset(), frozenset(), budget)[0]
-                if self._asking == DIAGRAM or board.read(()).failure.engine == "convolution":
+                if self.aim == AVAILABILITY:
+                    board.read(())  # Its diagram is larger, so it may be refused only now.
+                if self._asking == DIAGRAM or board.read(()).risk.engine == "convolution":
                     return board
         self._asking = AUTO
         return self._board(frozenset(), frozenset())[0]
 
     def _deal(self, switches: list[Change]) -> tuple[list[Design], float]:
         plain = self._plain_board()
-        if self._asking == AUTO:
-            return [frozenset(switches)] * bool(switches), plain.pass_cost
+        if self._asking == AUTO:  # The sampler gives all switches at once only for failure.
+            return [frozenset(switches)] * bool(switches and self.aim == FAILURE), plain.pass_cost
         most = _MOST_GROWTH * plain.cells + 100_000
         trial = Budget(min(max(most / 2000, 50), self._budget.memory_mb))
         trial = trial if self._asking == DIAGRAM else self._budget
@@ -134,7 +141,7 @@ class Appraisal:
             banks = [frozenset(switches[start::count]) for start in range(count)]
             with suppress(TooLargeError):
                 board = self._make_board(frozenset(), banks[0], trial)[0]
-                if self._asking == EXACT:
+                if self._asking == EXACT or self.aim == AVAILABILITY:
                     board.read(())  # To be refused now, if at all.
                 if board.cells <= most:
                     return banks, board.pass_cost
@@ -177,7 +184,7 @@ class Appraisal:
         return self._boards.get((fixed, bank), lambda: self._make_board(fixed, bank, self._budget))
 
     def _make_board(
-        self, fixed: Design, bank: Design, budget: Budget, method: str | None = None
+        self, fixed: Design, bank: Design, budget: Budget, method: str | None = None, aim: str = ""
     ) -> _Board:
         with silenced():
             plant, like = extended(self._model.plant, fixed | bank)
@@ -189,7 +196,13 @@ class Appraisal:
         }
         optional = sorted(set(component_by_change.values()) - gone)
         return Switchboard(
-            self._question, model, optional, gone, budget, method or self._asking
+            self._question,
+            model,
+            optional,
+            gone,
+            budget,
+            method or self._asking,
+            (aim or self.aim) == AVAILABILITY,
         ), component_by_change
 
 

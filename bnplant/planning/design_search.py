@@ -58,14 +58,14 @@ class Search:
         }
         return min(map(self._swapped, sorted(starts, key=self._rank)), key=self._rank), GREEDY
 
-    def in_order(self, design: Design) -> Iterator[tuple[Change, float]]:
-        """The additions, best value first, then the removals, each with its outcome."""
+    def in_order(self, design: Design) -> Iterator[Change]:
+        """The additions, best value first, then the removals."""
         done: Design = frozenset()
         for changes in (self.additions, self.removals):
             while left := [change for change in changes if change in design - done]:
                 chosen = self._pick(done, left, per_cost=True)
                 done |= {chosen}
-                yield chosen, self.appraisal.at(done)
+                yield chosen
 
     def _every_design(self) -> Iterator[tuple[Change, ...]]:
         # With those that need their own diagram first, the last change is usually a mere switch.

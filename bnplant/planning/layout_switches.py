@@ -18,10 +18,10 @@ from bnplant.engines.budget import Budget
 from bnplant.engines.conditionals import Factor
 from bnplant.engines.diagram.compiler import Diagrams
 from bnplant.engines.diagram.engine import DiagramEngine
-from bnplant.engines.estimate import Estimate
+from bnplant.engines.estimate import Estimate, rise
 from bnplant.engines.importance import COLUMNS, Cell
 from bnplant.engines.logic import FlowLogic
-from bnplant.engines.protocol import Engine
+from bnplant.engines.protocol import FLOW, Engine
 from bnplant.engines.question import Question, Snapshot, Variable
 from bnplant.engines.sampling.settings import Settings
 from bnplant.flow.random_graph import RandomGraph, random_graph
@@ -32,21 +32,23 @@ from bnplant.plant.elements import FAILED, WORKING
 
 _LAYOUT = ("layout", "system")
 _SWITCH_STATES = ["absent", "present"]
+_TRACE = 1e-25
 _FORCED = COLUMNS.index("birnbaum_forced")
 DIAGRAM = "diagram"  # In place of a method: the diagram alone, whose cost is known beforehand.
 
 
 class Reading(NamedTuple):
-    """The failure probability, and by how much throwing each switch would move it."""
+    """The risk, and by how much throwing each switch would move it."""
 
-    failure: Estimate
+    risk: Estimate
     effects: dict[str, Estimate]
 
 
 class Switchboard:
     """``question`` is about the plant as it stands, where the evidence was seen.
 
-    The ``removed`` components are always absent, and start no domino.
+    The ``removed`` components are always absent, and start no domino. With ``of_loss``, the risk is
+    1 − availability, and otherwise the failure probability.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Switchboard:
         removed: Collection[str],
         budget: Budget,
         method: str,
+        of_loss: bool,
     ) -> None:
         plant, self._optional, self.removed = changed.plant, list(optional), removed
         new = _without_effects_of(take_snapshot(changed), removed)
@@ -74,6 +77,8 @@ class Switchboard:
         variables[_LAYOUT] = Variable(
             [FAILED, WORKING], inputs, logic=FlowLogic(graph, [changed.target])
         )
+        self._of_loss = of_loss
+        variables |= {FLOW: variables[_LAYOUT]} if of_loss else {}
         question = question.with_variables(variables)
         self._question = replace(question, net=replace(question.net, roles={}))
         self._engine: Engine
@@ -94,7 +99,9 @@ class Switchboard:
         }
         question, engine = self._question.with_variables(switches), self._engine
         if not switches:
-            return Reading(engine.failure(question), {})
+            return Reading((engine.loss if self._of_loss else engine.failure)(question), {})
+        if self._of_loss:
+            return self._losses(question, switches)
         if isinstance(engine, DiagramEngine):  # Its tally has both, which saves a pass.
             cells, algebra, _ = engine.tally(question, tuple(switches))
             shares = algebra.ratio(cells, algebra.plus(cells[Cell.FAILS], cells[Cell.WORKS]))
@@ -104,6 +111,18 @@ class Switchboard:
             effects = engine.importance(question, tuple(switches)).at(_FORCED)
             failure = engine.failure(question)
         return Reading(failure, {name: effects.at(row) for row, name in enumerate(self._optional)})
+
+    def _losses(self, question: Question, switches: Mapping[Hashable, Variable]) -> Reading:
+        """Each switch gets a trace of being thrown, so that one pass says what that would do."""
+        traces = {
+            name: each.as_root(each.probabilities + _TRACE) for name, each in switches.items()
+        }
+        joints = self._engine.by_outcome(question.with_variables(traces), [*switches], of_loss=True)
+        effects = {}
+        for name, joint in zip(self._optional, joints, strict=True):
+            value, low, high = rise(joint, [1], [0], np.ones(1))
+            effects[name] = Estimate(value, low, high, joint.engine)
+        return Reading(joints[0].mapped(lambda each: each.sum(axis=0)).first_of_two(), effects)
 
 
 def _switch(*, is_present: bool) -> Variable:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bnplant.display import html_table, number_text, progress_bar, text_table
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
+from bnplant.engines.estimate import Estimate
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.results import Probability, probability_of
@@ -26,7 +28,7 @@ from bnplant.planning.changes import (
     extended,
     names_of,
 )
-from bnplant.planning.design_probabilities import Appraisal
+from bnplant.planning.design_probabilities import AVAILABILITY, FAILURE, Appraisal
 from bnplant.planning.design_search import Search
 from bnplant.plant.access import component_of
 from bnplant.plant.plant import Plant
@@ -50,6 +52,8 @@ class LayoutPlan:
         exact, its ``low`` and ``high``.
     model : PlantNetwork
         With the changes made.
+    availability : Probability or None
+        If that was the aim. ``steps`` then has it too, and ``low`` and ``high`` are its.
     """
 
     added: list[str]
@@ -58,6 +62,7 @@ class LayoutPlan:
     search: str
     steps: pd.DataFrame
     model: PlantNetwork
+    availability: Probability | None = None
 
     @property
     def plant(self) -> Plant:
@@ -65,8 +70,8 @@ class LayoutPlan:
 
     @property
     def curve(self) -> pd.Series[float]:
-        """The failure probability against the cost so far."""
-        return self.steps.groupby("cost")["failure_probability"].last()
+        """What was aimed at, against the cost so far."""
+        return self.steps.groupby("cost")[aim_of(self)].last()
 
     def __repr__(self) -> str:
         return (
@@ -77,10 +82,15 @@ class LayoutPlan:
         return html_table(plan_summary(self), list(self.steps), self.steps.to_numpy().tolist())
 
 
+def aim_of(plan: LayoutPlan) -> str:
+    return FAILURE if plan.availability is None else AVAILABILITY
+
+
 def plan_summary(plan: LayoutPlan) -> str:
-    before, after = plan.steps["failure_probability"].iloc[0], repr(plan.failure_probability)
+    aim = aim_of(plan)
+    before, after = plan.steps[aim].iloc[0], repr(getattr(plan, aim))
     after = f"{after.removesuffix(')')}; search: {plan.search})"
-    return f"Failure probability: {number_text(before)} → {after}"
+    return f"{aim.replace('_', ' ').capitalize()}: {number_text(before)} → {after}"
 
 
 def plan_layout(
@@ -92,10 +102,11 @@ def plan_layout(
     costs: Mapping[Any, float] | None = None,
     candidates: Iterable[Candidate] = (),
     evidence: Assignment | None = None,
+    aim: str = FAILURE,
     progress: bool | None = None,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> LayoutPlan:
-    """Find the changes that lower the failure probability most.
+    """Find the changes that lower the failure probability most, or raise the availability.
 
     An addition duplicates a component, once, or is one of your ``candidates``.
 
@@ -115,6 +126,8 @@ def plan_layout(
     candidates : list of Candidate, optional
     evidence : mapping, optional
         What was seen in the plant as it stands.
+    aim : {"failure_probability", "availability"}, default "failure_probability"
+        What is to be improved.
     progress : bool, optional
         Whether to show a bar. By default there is one on a terminal, for long runs.
     memory_mb : float, default 1000
@@ -150,7 +163,12 @@ def plan_layout(
 
     with progress_bar(progress, " layouts") as bar:
         appraisal = Appraisal(
-            model, [*additions, *removals], evidence, Budget(memory_mb, progress=False), bar.update
+            model,
+            [*additions, *removals],
+            evidence,
+            Budget(memory_mb, progress=False),
+            bar.update,
+            aim,
         )
         search = Search(appraisal, additions, removals, most_added, removed, limit)
         design, method = search.best()
@@ -158,31 +176,43 @@ def plan_layout(
             raise InputError(
                 f"no {removed} removals were found that leave a plant that can work; ask for fewer"
             )
-        steps = list(search.in_order(design))
+        changes = list(search.in_order(design))
 
-    done: Design = frozenset()
-    rows, designs = [("start", "", 0.0, appraisal.at(done))], [done]
-    for change, probability in steps:
-        rows.append((change.action, change.name, rows[-1][2] + change.cost, probability))
-        designs.append(done := done | {change})
-    table = pd.DataFrame(rows, columns=["action", "name", "cost", "failure_probability"])
-    final = Probability(
-        appraisal.at(design), engine=appraisal.engine, quadrature=appraisal.quadrature
+    designs = [frozenset(changes[:count]) for count in range(len(changes) + 1)]
+    table = pd.DataFrame(
+        [("start", "", 0.0), *(each[:3] for each in changes)], columns=["action", "name", "cost"]
     )
+    table["cost"] = table["cost"].cumsum()
+    figures = {each: _figures(appraisal, designs, each) for each in dict.fromkeys((FAILURE, aim))}
+    table = table.assign(**{name: list(map(float, each)) for name, each in figures.items()})
     if not appraisal.is_exact:
-        *_, final = found = [probability_of(appraisal.estimate(each)) for each in designs]
-        table["failure_probability"] = [each.value for each in found]
-        table = table.assign(low=[each.low for each in found], high=[each.high for each in found])
+        table = table.assign(
+            low=[each.low for each in figures[aim]], high=[each.high for each in figures[aim]]
+        )
     plant, like = extended(model.plant, design)
     changed = model.with_plant(plant, like=like)
     return LayoutPlan(
-        added=[change.name for change, _ in steps if change.action != REMOVE],
-        removed=[change.name for change, _ in steps if change.action == REMOVE],
-        failure_probability=final,
+        added=[change.name for change in changes if change.action != REMOVE],
+        removed=[change.name for change in changes if change.action == REMOVE],
+        failure_probability=figures[FAILURE][-1],
         search=method,
         steps=table.rename_axis("step"),
         model=changed.remove(*names_of(design, REMOVE)) if removed else changed,
+        availability=figures[aim][-1] if aim == AVAILABILITY else None,
     )
+
+
+def _figures(appraisal: Appraisal, designs: list[Design], aim: str) -> list[Probability]:
+    """The search's own, if they are exact and of this aim."""
+    found = []
+    for design in designs:
+        if appraisal.is_exact and aim == appraisal.aim:
+            risk = Estimate.exact(np.array(appraisal.at(design)), appraisal.engine)
+        else:
+            risk = appraisal.estimate(design, aim)
+        risk = replace(risk, quadrature=appraisal.quadrature)
+        found.append(probability_of(risk.complement() if aim == AVAILABILITY else risk))
+    return found
 
 
 def _additions(

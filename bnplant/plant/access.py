@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from bnplant.errors import InputError, check_positive, unknown
-from bnplant.plant.basis import Basis
+from bnplant.plant.basis import Basis, Quantity
 from bnplant.plant.elements import Component, Node, Pipe
 from bnplant.plant.routes import Leg
+from bnplant.plant.units import FLOW, TIME
 
 if TYPE_CHECKING:
     from bnplant.plant.plant import Plant
@@ -22,6 +23,7 @@ class Derived:
     legs: list[Leg]
     governed: dict[str, list[Node | Pipe]] | None = None
     doubts: tuple[str, ...] | None = None
+    intact_flow: float | None = None
     in_line: dict[Hashable, set[Hashable]] | None = None  # The components that all its flow passes.
 
 
@@ -75,10 +77,10 @@ def component_of(plant: Plant, name: str) -> Component:
     raise InputError(unknown("component", name, plant.components))
 
 
-def target_of(plant: Plant, given: float | None = None) -> float:
+def target_of(plant: Plant, given: Quantity | None = None) -> float:
     """The target that a user gave, or else the plant's own."""
     if given is not None:
-        return check_positive("the target", given)
+        return check_positive("the target", basis_of(plant).converted(given, FLOW))
     if plant.target is None:
         raise InputError(
             "the plant has no target flow; give one (target= in Python, --target on the "
@@ -140,3 +142,13 @@ def is_same_layout(first: object, second: object) -> bool:
             for part in parts
         )
     )
+
+
+def times_in(plant: Plant, times: Iterable[Quantity]) -> list[float]:
+    """Times that a user gave, in the plant's unit."""
+    if isinstance(times, str) or not isinstance(times, Iterable):
+        raise InputError(f"times must be a list of numbers, not {times!r}")
+    basis = basis_of(plant)
+    return [
+        check_positive("each time", basis.converted(each, TIME), or_zero=True) for each in times
+    ]

@@ -9,12 +9,13 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from bnplant.errors import InputError, is_number
+from bnplant.errors import InputError, check_probability, errors_in, is_number
 from bnplant.plant.checks import is_name
 from bnplant.plant.units import (
     EXAMPLES,
     FLOW,
     RATE,
+    SHARE,
     TIME,
     plain_spelling,
     scaled,
@@ -99,6 +100,13 @@ class Basis:
                 "one throughout"
             )
         return unit.scale / base.scale
+
+
+def as_share(what: str, value: Any) -> float:
+    """A probability, which may be given as ``"2%"``."""
+    with errors_in(what):
+        share = Basis().converted(value, SHARE)
+    return check_probability(what, share)
 
 
 def split_quantity(value: Any) -> tuple[Any, str]:

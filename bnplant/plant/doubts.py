@@ -62,7 +62,10 @@ def _find_doubts(plant: Plant) -> Iterator[str]:
     if idle := [
         node.id for node in plant.nodes.values() if node.stage and node.id not in used_nodes
     ]:
-        yield f"station {listing(idle)} can never carry flow; check its capacity and its pipes"
+        taps = any(name.endswith((" demand", " supply")) for name in idle)
+        yield f"station {listing(idle)} can never carry flow; check its capacity and its pipes" + (
+            " (a demand takes only what has passed every stage, and a supply is of stage 1)" * taps
+        )
 
     if idle := [name for name, governed in governed_by(plant).items() if not governed]:
         yield f"component {listing(idle)} governs no node or pipe, so its failure changes nothing"
@@ -120,6 +123,8 @@ def doubts_of_data(components: Collection[Component], time_unit: str | None) -> 
             f"component {listing(names)} has a mission time of 0, so it never fails; "
             "give a longer one"
         )
+    if names := [name for name, mode in repaired.items() if mode.mttr == 0 and rate_of(mode)]:
+        yield f"component {listing(names)} has a repair time of 0, so it is never down; correct it"
     if names := [name for name, mode in repaired.items() if mode.probability > 0.5]:
         yield (
             f"component {listing(names)} is down longer than it is up; check that its mtbf and "

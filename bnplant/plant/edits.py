@@ -9,9 +9,9 @@ from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from bnplant.errors import InputError, errors_in, unknown, warn
+from bnplant.errors import InputError, errors_in, is_number, unknown, warn
 from bnplant.plant.access import basis_of, component_of, governed_by, history_of, replaced
-from bnplant.plant.basis import Basis, Quantity
+from bnplant.plant.basis import Basis, Quantity, as_share
 from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.elements import (
     Component,
@@ -19,6 +19,7 @@ from bnplant.plant.elements import (
     Pipe,
 )
 from bnplant.plant.reliability import (
+    TIMES,
     Data,
     in_plain_numbers,
     make_component,
@@ -29,13 +30,13 @@ from bnplant.plant.reliability import (
     with_figures,
 )
 from bnplant.plant.stages import with_stages
-from bnplant.plant.units import FLOW, SHARE
+from bnplant.plant.units import FLOW
 
 if TYPE_CHECKING:
     from bnplant.plant.plant import Plant
 
 Element = TypeVar("Element", Node, Pipe)
-_NO_UNITS = Basis()
+_LIKE_ANOTHER_UNIT = 20  # A figure that changes by this factor.
 
 
 def limit(capacity: Any) -> float:
@@ -91,8 +92,7 @@ def own_component(
     if failure_probability is None:
         return element, []
     name = element.id if element.component is None else element.component
-    with errors_in(f"component {name!r}"):
-        chance = _NO_UNITS.converted(failure_probability, SHARE)
+    chance = as_share(f"component {name!r}: failure_probability", failure_probability)
     return replace(element, component=name), [make_component(name, chance)]
 
 
@@ -245,7 +245,16 @@ def rerated(component: Component, mode: str | None, figures: Data, plant: Plant)
     if plant.time_unit is None and len(named) == 1 and all(named):
         warn(f"the plant names no unit of time, so {component.id!r}'s other time is taken in hours")
     plain = in_plain_numbers(f"component {component.id!r}", figures, basis_of(plant))
-    return with_figures(component, mode, plain)
+    changed = with_figures(component, mode, plain)
+    for before, after in zip(modes_of(component), modes_of(changed), strict=True):
+        for key in (key for key in TIMES if plant.time_unit and is_number(figures.get(key))):
+            old, new = getattr(before, key), getattr(after, key)
+            if old and new and max(old / new, new / old) >= _LIKE_ANOTHER_UNIT:
+                warn(
+                    f"the {key} of {component.id!r} goes from {old:g} to {new:g}, with times in "
+                    f"{plant.time_unit}; if you meant another unit, name it, as in '2 days'"
+                )
+    return changed
 
 
 def namesakes(elements: Collection[Node | Pipe], components: Iterable[Component]) -> set[str]:

@@ -59,6 +59,7 @@ _AMOUNTS = {
         }
     ),
     "mass": _spelled({"kg": 1, "t te tonne tonnes": 1000, "lb lbs": "0.45359237"}),
+    "energy": _spelled({"kwh": 1, "mwh": 1000, "gwh": 10**6}),
     "normal volume": _spelled({"nm3": 1}),
     "standard volume": _spelled({"sm3": 1}),
 }
@@ -72,6 +73,9 @@ _SHORT_FORMS = {
     "tpd": "t/d",
     "bpd": "bbl/d",
     "lps": "l/s",
+    "kw": "kWh/h",
+    "mw": "MWh/h",
+    "gw": "GWh/h",
     "mld": "megalitre/d",
 }
 _POWER = r"(?:1?e|10\^|10\*\*|10(?=-))([+-]?\d{1,2})"
@@ -102,6 +106,14 @@ def hours_in(time_unit: str | None) -> float | None:
     return None if hours is None else float(hours)
 
 
+def yearly_amount(flow_unit: str | None) -> tuple[float, str] | None:
+    """What a flow of 1 comes to in a year, and its unit: 8,760 and m3 for m3/h."""
+    text = _SHORT_FORMS.get(plain_spelling(flow_unit or ""), flow_unit or "")
+    parts = re.fullmatch(r"(.+?)\s*(?:/|\bper\b)\s*([^/]+)", text)
+    hours = parts and _HOURS.get(plain_spelling(parts[2]))
+    return (float(HOURS_A_YEAR / hours), parts[1]) if parts and hours else None
+
+
 def scaled(value: float, factor: Fraction) -> float:
     """In decimals, so that 3% is exactly what 0.03 is."""
     return value if factor == 1 else float(Fraction(Decimal(repr(value))) * factor)
@@ -119,11 +131,13 @@ def plain_spelling(text: str) -> str:
 def unit_of(text: str, kind: str) -> Unit | None:
     """None if the text is no unit of this kind."""
     text = plain_spelling(text)
-    text = _SHORT_FORMS.get(text, text)
+    text = _SHORT_FORMS.get(text, text).casefold()
     scale = Fraction(1)
     if kind != FLOW and (factor := _FACTOR.match(text)):
         scale, text = Fraction(10) ** int(factor[1]), text[factor.end() :].lstrip(",")
     if kind == TIME:
+        if count := re.match(r"1(,?000)+", text):
+            scale, text = scale * int(count[0].replace(",", "")), text[count.end() :]
         return Unit(scale, _HOURS[text]) if text in _HOURS else None
     if kind == SHARE:
         # The period that a probability refers to changes no number.

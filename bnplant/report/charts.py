@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,12 +10,23 @@ from bnplant.errors import check_choice, check_count, check_type
 from bnplant.faulttree.comparison import Comparison
 from bnplant.flow.stage_graph import least_flow
 from bnplant.inference.importance_table import without_rounding
-from bnplant.planning.plan import LayoutPlan
+from bnplant.planning.plan import LayoutPlan, aim_of
 from bnplant.plant.plant import Plant
-from bnplant.report.style import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, as_text, axes_for
+from bnplant.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    SKY,
+    VERMILION,
+    axes_for,
+    legend_above,
+    name_rows,
+    shortened,
+)
 
 _MOST_BARS = 12
-_LONGEST_LABEL = 48
 
 
 def plot_importance(
@@ -92,10 +100,10 @@ def plot_importance(
         f"{name}  {plant.describe(name)}" if plant and name in plant.components else str(name)
         for name in names
     ]
-    _name_rows(ax, labels)
+    name_rows(ax, labels)
     ax.set_xlabel(measure)
     if posterior is not None:
-        _legend_above(ax)
+        legend_above(ax)
     return ax
 
 
@@ -147,7 +155,7 @@ def plot_flow_distribution(
     ax.set_xlabel("flow")
     ax.spines[["top", "right"]].set_visible(False)
     if target is not None:
-        _legend_above(ax)
+        legend_above(ax)
     return ax
 
 
@@ -192,14 +200,14 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
             va="center",
             size=9,
         )
-    _name_rows(ax, ["plant", "fault tree"])
+    name_rows(ax, ["plant", "fault tree"])
     ax.set(xlabel="failure probability", xlim=(0, 1.15 * totals.max() or 1))
-    _legend_above(ax)
+    legend_above(ax)
     return ax
 
 
 def plot_plan(plan: LayoutPlan, *, ax: Axes | None = None) -> Axes:
-    """Draw cost against failure probability, with the change that each step makes.
+    """Draw cost against what the plan aims at, with the change that each step makes.
 
     Parameters
     ----------
@@ -213,13 +221,13 @@ def plot_plan(plan: LayoutPlan, *, ax: Axes | None = None) -> Axes:
     """
     check_type("the plan", plan, LayoutPlan)
     ax = axes_for(ax, 6.5, 3.6)
-    steps = plan.steps[plan.steps["action"] != "remove"]
-    ax.plot(steps["cost"], steps["failure_probability"], "o-", color=BLUE)
+    steps, aim = plan.steps[plan.steps["action"] != "remove"], aim_of(plan)
+    ax.plot(steps["cost"], steps[aim], "o-", color=BLUE)
     span, last = steps["cost"].max() or 1, -np.inf
-    for _, name, cost, probability in steps.iloc[1:].itertuples(index=False):
+    for name, cost, probability in steps[["name", "cost", aim]].iloc[1:].itertuples(index=False):
         if cost - last > span / 25:
             ax.annotate(
-                _short(name, 20),
+                shortened(name, 20),
                 (cost, probability),
                 (4, 5),
                 textcoords="offset points",
@@ -230,34 +238,15 @@ def plot_plan(plan: LayoutPlan, *, ax: Axes | None = None) -> Axes:
     if plan.removed:
         ax.plot(
             steps["cost"].max(),
-            plan.failure_probability,
+            getattr(plan, aim),
             "D",
             color=ORANGE,
             label=f"after {len(plan.removed)} removals",
         )
-        _legend_above(ax)
-    top = plan.steps["failure_probability"].max()
-    ax.set(
-        xlabel="cost",
-        ylabel="failure probability",
-        xlim=(-0.03 * span, 1.2 * span),
-        ylim=(0, 1.3 * top or 1),
-    )
+        legend_above(ax)
+    ax.set(xlabel="cost", ylabel=aim.replace("_", " "), xlim=(-0.03 * span, 1.2 * span))
+    ax.margins(y=0.3)
+    if plan.availability is None:
+        ax.set_ylim(0, 1.3 * plan.steps[aim].max() or 1)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
-
-
-def _short(text: Any, length: int) -> str:
-    return as_text(text if len(text) <= length else text[: length - 1] + "…")
-
-
-def _name_rows(ax: Axes, labels: Sequence[str]) -> None:
-    ax.set_yticks(range(len(labels)), [_short(label, _LONGEST_LABEL) for label in labels], size=8.5)
-    ax.set_ylim(len(labels) - 0.4, -0.6)
-    ax.margins(x=0.14)
-    ax.tick_params(axis="y", length=0)
-    ax.spines[["top", "right"]].set_visible(False)
-
-
-def _legend_above(ax: Axes) -> None:
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=8.5)

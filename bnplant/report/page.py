@@ -13,13 +13,13 @@ from typing import Any, TypeVar, Unpack
 
 import jinja2
 import matplotlib
+import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bnplant.display import interval_text, number_text
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
-from bnplant.engines.importance import COLUMNS
 from bnplant.engines.roles import CAUSES
 from bnplant.errors import (
     InputError,
@@ -35,28 +35,22 @@ from bnplant.faulttree.cut_sets import SETS_FOR_SHARES, table_of_sets, table_of_
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
-from bnplant.inference.results import Probability
+from bnplant.inference.results import Amount, Probability
 from bnplant.io.atomic import PathLike, write_atomically
 from bnplant.network.ledger import ledger_of
-from bnplant.network.plant_network import PlantNetwork, as_model, describe_row
+from bnplant.network.plant_network import PlantNetwork, as_model, briefly
 from bnplant.planning.plan import LayoutPlan
 from bnplant.plant.doubts import doubts_of
 from bnplant.plant.plant import Plant
-from bnplant.report.charts import plot_comparison, plot_flow_distribution, plot_plan
+from bnplant.production.lost_production import totals_of
+from bnplant.report.charts import plot_comparison, plot_plan
+from bnplant.report.measures import MEASURES
 from bnplant.report.plant_svg import picture_of
+from bnplant.report.production_charts import plot_exceedance, plot_losses
+from bnplant.report.style import as_text
 from bnplant.version import __version__
 
 Section = TypeVar("Section")
-_MEANINGS = {
-    "p_failed": "The probability that it has failed.",
-    "birnbaum": "How much likelier a miss is when it is seen failed than when it is seen working.",
-    "cpim": "The probability that it has failed, given that the plant misses its target.",
-    "criticality": "Birnbaum's measure times its probability, as a share of the plant's.",
-    "raw": "Risk achievement worth: the factor by which its failure raises the risk.",
-    "rrw": "Risk reduction worth: the factor by which its working lowers the risk.",
-    "birnbaum_forced": "The probability that it alone decides whether the target is met.",
-    "repair_gain": "How far the probability of a miss falls if it alone is repaired.",
-}
 
 
 def write_report(
@@ -107,7 +101,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, percent=_percent, interval=_interval)
+    environment.filters.update(number=_number, percent=_percent, amount=_amount, spread=_spread)
     page = environment.get_template("report.html").render(
         content,
         warnings=list(
@@ -153,6 +147,9 @@ def _analyse(
             **options,
         ),
     )
+    losses = section("losses", lambda: infer.lost_production(evidence))
+    # Only the plant's state now has repairs to plan.
+    repairs = section("repairs", lambda: infer.repair_plan(evidence)) if evidence else None
     ways = section("cut_sets", partial(_ways_to_fail, model, memory_mb))
     gains = table["repair_gain"].dropna()
     # Once the outcome is known, seeing a component tells nothing more of it.
@@ -169,20 +166,29 @@ def _analyse(
             for name, role in ledger_of(model).roles.items()
             if role.kind in CAUSES
         },
-        "describe": partial(describe_row, model),
+        "describe": partial(briefly, model),
         "first_fixes": gains[gains > max(gains.max(), 0) * (1 - 1e-9)] if len(gains) else gains,
         "picture": picture_of(
             plant, table, measure, {name for name, state in seen.items() if state == 0}
         ),
         "importance": table.to_dict("index"),
-        "meanings": {column: _MEANINGS[column] for column in COLUMNS},
+        "measures": MEASURES,
+        "losses": losses,
+        "totals": {}
+        if losses is None
+        else {by: totals_of(losses, by) for by in ("stage", "type", "mode")},
+        "loss_chart": _svg(lambda ax: plot_losses(losses, ax=ax), 3.9)
+        if losses is not None and losses["loss"].any()
+        else None,
+        "outages": section("outages", lambda: infer.outages(evidence)),
+        "repairs": repairs,
+        "has_standby": bool(net.standby),
+        "perfect": [node.id for node in plant.nodes.values() if node.stage and not node.component],
         "cut_sets": None if ways is None else table_of_sets(*ways).head(12),
         "shares": None
         if ways is None
         else section("shares", lambda: table_of_shares(*ways, memory_mb).head(10)),
-        "flow_chart": None
-        if flows is None
-        else _svg(lambda ax: plot_flow_distribution(flows, model.target, ax=ax), 3.0),
+        "flow_chart": None if flows is None else _svg(partial(_draw_flows, flows, model), 3.2),
         "availability": section("availability", lambda: infer.availability(evidence)),
         "interval": {"sampling": "95% interval", "bounds": "proven bounds"}.get(
             table.attrs["method"]
@@ -203,6 +209,12 @@ def _ways_to_fail(model: PlantNetwork, memory_mb: float) -> tuple[Subject, Found
     return subject, find_cut_sets(subject, None, SETS_FOR_SHARES, memory_mb)
 
 
+def _draw_flows(flows: pd.Series[float], model: PlantNetwork, ax: Axes) -> None:
+    plot_exceedance(flows, model.target, ax=ax)
+    if model.plant.flow_unit:
+        ax.set_xlabel(as_text(f"flow, in {model.plant.flow_unit}"))
+
+
 def _svg(draw: Callable[[Axes], object], height: float) -> Markup:
     figure, stream = Figure(figsize=(6.5, height), layout="constrained"), io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
@@ -218,12 +230,27 @@ def _number(value: float) -> str:
     return "–" if math.isnan(value) else "∞" if math.isinf(value) else number_text(value, 3)
 
 
+def _amount(value: float) -> str:
+    """Three digits, with thousands apart."""
+    return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e15 else _number(value)
+
+
+def _spread(found: Amount, show: str = "amount") -> str:
+    """How well a figure is known, in words; nothing if it is exact."""
+    if found.method == "exact":
+        return ""
+    ends = (
+        _interval(found) if show == "percent" else f"{_amount(found.low)} to {_amount(found.high)}"
+    )
+    return f"{'95% interval' if found.samples else 'proven:'} {ends}"
+
+
 def _percent(value: float) -> str:
     """Never rounds a doubt up to certainty."""
     return _as_percent(number_text(value, 3)) if value >= 1e-5 or value == 0 else f"{value:.2e}"
 
 
-def _interval(probability: Probability) -> str:
+def _interval(probability: Amount) -> str:
     ends = interval_text(probability, probability.low, probability.high)[1].split(" to ")
     return " to ".join(map(_as_percent, ends) if probability.high >= 1e-5 else ends)
 

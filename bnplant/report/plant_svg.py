@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 
 from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.plant import Plant
+from bnplant.report.measures import MEASURES
 from bnplant.report.scene import LABEL_SIZE, place_labels, scene_of
 from bnplant.report.style import INK, PALE, importance_colours
 
@@ -48,7 +49,7 @@ def picture_of(
         else:
             lines.append(f"component {element.component}")
             lines += [
-                f"{column} {rows[element.component][column]:.3g}"
+                f"{MEASURES[column][0]}: {rows[element.component][column]:.3g}"
                 for column in ("p_failed", "birnbaum", "cpim", "repair_gain")
             ]
         shade = to_hex(shades[element.component]) if element.component else None

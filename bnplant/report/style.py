@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ BLUE, ORANGE, VERMILION, SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
 INK, GREY, PALE = "#222222", "#8C8C8C", "#D0D0D0"
 STAGE_COLOURS = ("#56B4E9", "#F0E442", "#009E73", "#CC79A7", "#BBBBBB", "#FFFFFF")
 _DECADES = 4
+_LONGEST_LABEL = 48
 
 
 def axes_for(ax: Axes | None, width: float, height: float) -> Axes:
@@ -37,3 +39,21 @@ def importance_colours(values: Any) -> ScalarMappable:
 def as_text(text: object) -> str:
     """matplotlib would read a name with dollar signs as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def shortened(text: Any, length: int) -> str:
+    return as_text(text if len(text) <= length else text[: length - 1] + "…")
+
+
+def name_rows(ax: Axes, labels: Sequence[str]) -> None:
+    ax.set_yticks(
+        range(len(labels)), [shortened(label, _LONGEST_LABEL) for label in labels], size=8.5
+    )
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.margins(x=0.14)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def legend_above(ax: Axes) -> None:
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=8.5)

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -209,3 +210,30 @@ def test_validate_shows_how_columns_were_read_and_no_table_is_overwritten(run, t
 
 def test_a_ratio_a_hair_above_1_is_printed_short(run):
     assert not re.search(r"\d{9}", run("analyse gas_supply --rows 0").out)
+
+
+def test_production(run):
+    Path("loads.csv").write_text("Hour,Demand (m3/d)\n1,57600\n2,0\n")
+    found = run("production water_works --below 1200 --demands loads.csv --format json")
+    infer = bp.PlantInference(bp.read_model("water_works"))
+    assert found["availability"] == pytest.approx(infer.availability())
+    assert sum(row["loss"] for row in found["lost_production"].values()) == pytest.approx(
+        1 - infer.availability()
+    )
+    assert [each["per_year"] for each in found["outages"]] == pytest.approx(
+        [infer.outages(target=level).per_year for level in (2400, 1200)]
+    )
+    assert found["adequacy"]["periods_short"] == pytest.approx(infer.failure_probability())
+    assert "clarification" in run("production water_works --by stage").out
+    assert "nothing has a repair time" in run("production gas_supply").err
+    assert "would be lost" in run("production water_works --demands loads.csv -o loads.csv", 2).err
+    Path("loads.csv").write_text("Hour,Demand\n1,5\n2,\n")
+    assert "row 3, column B" in run("production water_works --demands loads.csv", 2).err
+
+
+def test_diagnose_gives_the_order_of_repairs(run):
+    found = run(
+        "diagnose gas_supply --evidence x30=failed x33=failed --confidence 0.8 --format json"
+    )
+    assert [each["repair"] for each in found["repair_plan"]] == ["x30", "x33"]
+    assert found["repair_plan_proven"]

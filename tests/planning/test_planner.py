@@ -1,6 +1,7 @@
 from itertools import combinations
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ import bnplant as bp
 from tests.support.oracles import exact
 from tests.support.plants import quietly, random_plant, seeds
 from tests.support.stories import Story
+from tests.support.works import Works
 
 fewer = settings(max_examples=settings().max_examples // 2)
 
@@ -184,3 +186,41 @@ def test_removing_a_domino_source_in_an_outage():
     model.add_domino("a", "b", 0.5)
     loss = bp.change_values(model, {"system": "failed"}).loc["a", "removal_loss"]
     assert loss == pytest.approx(0.1 / 0.55 - 1)
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_changes_are_valued_by_availability(rng):
+    works = Works(rng, mesh=rng.random() < 0.3)
+    model, evidence = works.model, rng.choice([None, {"F-1": "failed"}])
+
+    def availability(changed):
+        return exact(changed).availability(evidence)
+
+    with quietly():
+        values, now = bp.change_values(model, evidence, aim="availability"), availability(model)
+        for name in ("F-2", "P-2"):
+            expected = [
+                availability(model.duplicate(name)) - now,
+                now - availability(model.remove(name)),
+            ]
+            if name == "P-2" and "blockage" in model:
+                expected, values = expected[:1], values[["duplicate_gain"]]
+            np.testing.assert_allclose(values.loc[name], expected, rtol=1e-8, atol=1e-13)
+
+
+def test_the_best_plan_depends_on_the_aim():
+    """A often leaves the plant a little short, while B seldom fails, but then stops it."""
+    builder = bp.PlantBuilder(target=10, node_limit="total").junction("J").station("end", stage=3)
+    builder.station("A", stage=1, capacity=1, failure_probability=0.1).station(
+        "C", stage=1, capacity=9
+    )
+    builder.station("B", stage=2, capacity=10, failure_probability=0.05)
+    plant = builder.pipe("A", "J").pipe("C", "J").pipe("J", "B").pipe("B", "end").build()
+    assert bp.plan_layout(plant, add=1).added == ["A"]
+    plan = bp.plan_layout(plant, add=1, aim="availability")
+    assert (plan.added, plan.search) == (["B"], "exhaustive")
+    assert plan.curve.tolist() == pytest.approx([0.99 * 0.95, 0.99 * 0.9975])
+    assert plan.availability == pytest.approx(exact(plan.model).availability())
+    assert plan.failure_probability == pytest.approx(1 - 0.9 * 0.9975)
+    assert bp.plot_plan(plan).get_ylabel() == "availability"

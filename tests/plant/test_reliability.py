@@ -99,6 +99,8 @@ def test_half_a_pair_keeps_the_other_half():
     plant = pool(1, failure_rate="1 per 1000 h", mttr="10 h")
     assert plant.with_reliability("P0", mttr="1 day").components["P0"].failure_rate == 1e-3
     assert plant.with_reliability("P0", mtbf=90).components["P0"].failure_probability == 0.1
+    with pytest.warns(bp.BnplantWarning, match="goes from 0.001 to 0.05, with times in hours"):
+        plant.with_reliability("P0", failure_rate=0.05)
     with pytest.warns(bp.BnplantWarning, match="other time is taken in hours"):
         pool(1, mtbf=100, mttr=1).with_reliability("P0", mttr="1 day")
 

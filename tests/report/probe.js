@@ -4,14 +4,16 @@ const column = (index) => all("#importance tbody tr").map((row) => row.cells[ind
 const sortBy = (name) => all("#importance th button").find((each) => each.textContent === name).click();
 const seen = { verdict: all("#verdict")[0].innerText, first: column(0)[0], tipBefore: tip.hidden };
 
-sortBy("raw");
+sortBy("Risk multiplied by");
 seen.descending = column(6);
-sortBy("raw");
+sortBy("Risk multiplied by");
 seen.ascending = column(6);
-sortBy("component");
+sortBy("Item");
 seen.names = column(0);
 
-const box = all("#plant g").find((each) => each.dataset.component === seen.first).getBoundingClientRect();
+const shape = all("#plant g").find((each) => each.dataset.component === seen.first);
+shape.scrollIntoView({ block: "center" });
+const box = shape.getBoundingClientRect();
 const point = { clientX: box.x + box.width / 2, clientY: box.y + box.height / 2, bubbles: true };
 document.elementFromPoint(point.clientX, point.clientY).dispatchEvent(new PointerEvent("pointermove", point));
 Object.assign(seen, {

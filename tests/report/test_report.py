@@ -63,7 +63,24 @@ def test_the_page_works_in_a_browser(tmp_path, gas_model):
     assert seen["names"] == [f"x{i}" for i in range(1, 88)]
     assert (seen["tipBefore"], seen["tipAfter"]) == (True, False)
     assert "station n57, stage 4 supply" in seen["tip"]
-    assert (seen["fetched"], seen["charts"]) == (0, 3)
+    assert (seen["fetched"], seen["charts"]) == (0, 4)
+
+
+def test_production_comes_first_and_in_words(tmp_path):
+    model = bp.read_model("water_works")
+    bp.write_report(model, tmp_path / "report.html", {"M-604": "failed"})
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    headings = re.findall("<h2>(.*?)</h2>", page)
+    assert headings[:5] == [
+        "Availability",
+        "Lost production",
+        "Outages",
+        "What to repair now",
+        "Where production is lost",
+    ]
+    assert headings[-1] == "Assumptions, and what was left out"
+    assert f"{bp.PlantInference(model).availability({'M-604': 'failed'}):.1%}" in page
+    assert not re.search("birnbaum_forced|cpim|p_failed|repair_gain", page)
 
 
 def test_names_stay_text(tmp_path):

@@ -11,6 +11,7 @@ from bnplant.engines.budget import Budget
 from bnplant.engines.convolution.engine import ConvolutionEngine
 from bnplant.engines.diagram.compiler import Diagrams
 from bnplant.engines.diagram.engine import DiagramEngine
+from bnplant.engines.protocol import FLOW
 from bnplant.engines.sampling.engine import SamplingEngine
 from bnplant.engines.sampling.settings import Settings
 from bnplant.errors import TooLargeError
@@ -48,20 +49,23 @@ class _OrDiagram:
         self.engine, self.system = engine, engine.system
         self.diagram = DiagramEngine(engine.system, Diagrams(Budget()))
 
+    def summed_or_sampled(self, summed, _):
+        return summed()
+
     def __getattr__(self, call):
-        def ask(question, *arguments):
+        def ask(question, *arguments, **options):
             targets = {
                 "failure": ["system"],
                 "importance": ["system"],
-                "flows": [("bnplant", "flow")],
-                "availability": [("bnplant", "flow")],
+                **dict.fromkeys(("flows", "availability", "loss", "expected"), (FLOW,)),
+                "by_outcome": [FLOW if options.get("of_loss") else "system"],
             }.get(call) or arguments[0]
             try:
                 if self.engine.suits(question, targets):
-                    return getattr(self.engine, call)(question, *arguments)
+                    return getattr(self.engine, call)(question, *arguments, **options)
             except TooLargeError:
                 pass
-            return getattr(self.diagram, call)(question, *arguments)
+            return getattr(self.diagram, call)(question, *arguments, **options)
 
         return ask
 

@@ -6,6 +6,8 @@ would be faster on long arrays, but its rounding swamps whatever is below 1e-16 
 
 from __future__ import annotations
 
+import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +70,8 @@ class Distribution(NamedTuple):
     @property
     def spacing(self) -> int:
         """The common step of the values, or 0 if there is only one."""
+        if self.values[-1] - self.values[0] < 2 * (len(self.values) - 1):
+            return 1  # So close together, two of them must be neighbours.
         return int(np.gcd.reduce(self.values[1:] - self.values[:-1]))
 
 
@@ -145,16 +149,21 @@ def sum_of(
         return gathered(values, products.reshape(*products.shape[:-2], -1))
     if len(left_values) < len(right_values):
         left, left_values, right, right_values = right, right_values, left, left_values
-    places, shifts = ((each - each[0]) // spacing for each in (left_values, right_values))
-    length, rows = int(places[-1]) + 1, np.broadcast_shapes(left.shape[:-1], right.shape[:-1])
+    places, shifts = (each - each[0] for each in (left_values, right_values))
+    if spacing > 1:
+        places, shifts = places // spacing, shifts // spacing
+    length, rows = int(places[-1]) + 1, tuple(map(max, left.shape[:-1], right.shape[:-1]))
     dense = left
     if length > len(places):
         dense = np.zeros((*left.shape[:-1], length))
         dense[..., places] = left
     sums = np.zeros((*rows, length + shifts[-1]))
-    if length >= _LONG_ROW or np.prod(rows) <= 2:
-        dense, right = (np.broadcast_to(each, (*rows, each.shape[-1])) for each in (dense, right))
-        for row in np.ndindex(rows):
+    if length >= _LONG_ROW or math.prod(rows) <= 2:
+        if left.shape[:-1] != right.shape[:-1]:
+            dense, right = (
+                np.broadcast_to(each, (*rows, each.shape[-1])) for each in (dense, right)
+            )
+        for row in product(*map(range, rows)):
             source, target = np.ascontiguousarray(dense[row]), sums[row]
             for shift, weight in zip(shifts.tolist(), right[row].tolist(), strict=True):
                 if weight:

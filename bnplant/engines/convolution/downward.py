@@ -13,6 +13,7 @@ own in n log n convolutions, all with a short operand, and without division or s
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +24,15 @@ from bnplant.engines.convolution.distribution import (
     Cells,
     Distribution,
     joint_scope,
+    least_of,
     weight_between,
 )
 from bnplant.engines.convolution.plan import Action, Operation
 from bnplant.engines.convolution.upward import Upward
 
 _BLOCKED = -(1 << 60)
+_WORTH_LUMPING = 20
+_SHORT = 100
 
 
 class Forced(NamedTuple):
@@ -43,7 +47,8 @@ class Downward:
     """``weights[*top's scope, grade]`` is the evidence, by how many ``thresholds`` the flow meets.
 
     The plant works from the grade ``needed``. ``shares[name]`` is then the weight of each state of
-    the variable's family, with a last axis for failing and working.
+    the variable's family, with a last axis for failing and working. A ``relief`` has the values and
+    the chances of a flow that comes on top of the plant's.
     """
 
     def __init__(
@@ -53,6 +58,7 @@ class Downward:
         weights: Table,
         needed: int,
         forced: Sequence[Hashable] = (),
+        relief: tuple[Cells, Table] | None = None,
     ) -> None:
         self._upward, self._thresholds, self._needed = upward, thresholds, needed
         self._to_force = set(forced)
@@ -70,9 +76,11 @@ class Downward:
         top = upward.top
         table = np.zeros((*weights.shape[:-1], len(self._terms), grades, 1))
         table[..., -1, 0] = weights if is_tied else 1
-        contexts = {
-            upward.operations[-1]: Distribution(top.scope, np.zeros(1, np.int64), table, -1, 1)
-        }
+        context = Distribution(top.scope, np.zeros(1, np.int64), table, -1, 1)
+        if relief is not None:
+            context = context._replace(values=relief[0], table=table * relief[1])
+            context = self._for_range(context, 0, upward.operations[-1].most)
+        contexts = {upward.operations[-1]: context}
         for operation in reversed(upward.operations):
             context = contexts.pop(operation)
             if operation.action is Action.WEIGH:
@@ -88,22 +96,50 @@ class Downward:
         contexts: dict[Operation, Distribution],
     ) -> None:
         if len(parts) == 1:
-            contexts[parts[0]] = self._for_range(context, parts[0].least, parts[0].most)
+            contexts[parts[0]] = self._lumped(
+                self._for_range(context, parts[0].least, parts[0].most), parts
+            )
             return
         halves = parts[: len(parts) // 2], parts[len(parts) // 2 :]
         for half, others in (halves, halves[::-1]):
             found = context
             least, most = sum(each.least for each in parts), sum(each.most for each in parts)
-            for other in others:
-                if operation.action is Action.SUM:
+            if operation.action is Action.SUM:
+                for other in others:
                     least, most = least - other.least, most - other.most
                     found = self._upward.add(operation, found, self._upward.of[other])
                     found = self._for_range(found, least, most)
-                else:
-                    found = self._in_series(found, self._upward.of[other])
+            else:
+                for limit in self._short_ones_joined(others):
+                    found = self._in_series(found, limit)
+                found = self._lumped(found, half)
             scope = (*dict.fromkeys(name for part in half for name in part.scope),)
             found = found._replace(scope=scope, table=summed_to(found.table, found.scope, scope))
             self._share_out(operation, half, found, contexts)
+
+    def _lumped(self, context: Distribution, parts: list[Operation]) -> Distribution:
+        """For parts in series, offsets that fare alike with each of their capacities count as one.
+
+        Forcing and rounding can give them other capacities, so those keep every offset.
+        """
+        capacities = [self._upward.of[part].values for part in parts]
+        classes = sum(map(len, capacities)) * len(self._thresholds)
+        if (
+            self._to_force
+            or self._upward.is_rounded
+            or _WORTH_LUMPING * classes > len(context.values)
+        ):
+            return context
+        starts = np.unique(self._edges(context.values, np.concatenate(capacities)))[:-1]
+        table = np.add.reduceat(context.table, starts, axis=-1)
+        return context._replace(values=context.values[starts], table=table)
+
+    def _short_ones_joined(self, parts: list[Operation]) -> list[Distribution]:
+        """Each costs a sweep over the context, so those that share no variable become one."""
+        own = sorted((self._upward.of[part] for part in parts), key=lambda each: len(each.values))
+        short = [each for each in own if not each.scope and len(each.values) < _SHORT]
+        rest = [each for each in own if each.scope or len(each.values) >= _SHORT]
+        return [reduce(least_of, short), *rest] if short else rest
 
     def _for_range(self, context: Distribution, least: int, most: int) -> Distribution:
         first, last = int(self._thresholds[0]), int(self._thresholds[-1])

@@ -26,7 +26,7 @@ from bnplant.engines.convolution.problem import Problem, one_flow
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import Cell, Tally, subjects
 from bnplant.engines.logic import distinct_flows
-from bnplant.engines.protocol import FLOW, Inputs, Ranked, TallyingEngine
+from bnplant.engines.protocol import FLOW, Curves, Inputs, Ranked, TallyingEngine
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
 from bnplant.flow.stage_graph import TARGET_TOLERANCE
@@ -111,17 +111,40 @@ class ConvolutionEngine(TallyingEngine):
         places = np.searchsorted(levels, flows * (1 + TARGET_TOLERANCE / 10), "right") - 1
         return levels, Estimate.exact(sums_by(places, weights / weights.sum()), self.name)
 
-    def availability(self, question: Question) -> Estimate:
-        target = question.flow_logic(FLOW).targets[0]
+    def expected(self, question: Question, curves: Curves) -> Estimate:
         if self._rounded and len(question.functions([FLOW])) > 1:
             raise self._budget.refusal("rounding proves nothing under evidence on the flow")
         means = [
-            np.array(min(flows @ weights / weights.sum() / target, 1.0))
+            np.minimum(curves(flows) @ weights / weights.sum(), 1.0)
             for flows, weights in self._flows(question)
         ]
         if not self._rounded:
             return Estimate.exact(means[0], self.name)
-        return Estimate.between((means[0] + means[1]) / 2, means[1], means[0], self.name)
+        return Estimate.between((means[0] + means[1]) / 2, means[0], means[1], self.name)
+
+    def by_outcome(
+        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+    ) -> list[Estimate]:
+        outcome = FLOW if of_loss else self.system
+        if len(question.functions([outcome])) > 1:
+            raise self._budget.refusal("under evidence on the flow, this needs a diagram")
+        problem = Problem(
+            question, [outcome, *names], (), self._budget, verdict=outcome, apart=names
+        )
+        passes = problem.upward(rounded=self._rounded, every_flow=of_loss, for_downward=True)
+        target = question.flow_logic(outcome).targets[0]
+        families = [
+            _families(problem, problem.downward(each, outcome, (), target if of_loss else None))
+            for each in passes
+        ]
+        estimates = []
+        for name in names:
+            if name not in families[0]:
+                raise self._budget.refusal(f"{name!r} is tied to too many other variables")
+            shares = [summed_to(each[name].table, each[name].scope, (name,)) for each in families]
+            cells = _cell_bounds(np.array(shares)) if self._rounded else shares * 3
+            estimates.append(self._shares(question, cells))
+        return estimates
 
     def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
         problem = Problem(question, names, (), self._budget)
@@ -159,13 +182,12 @@ class ConvolutionEngine(TallyingEngine):
     def _flows(self, question: Question) -> list[tuple[Table, Table]]:
         """For each pass, the flows up to the target, and their weights."""
         problem = Problem(question, [FLOW], (), self._budget)
-        logic, found = question.flow_logic(FLOW), []
+        target, found = question.flow_logic(FLOW).targets[0], []
         for upward in problem.upward(rounded=self._rounded, every_flow=True):
-            cells, weights = upward.top.values, problem.weighed_flows(upward.top)
+            weights = problem.weighed_flows(upward.top)
             if not weights.any():
                 raise question.impossible()
-            meets = cells >= problem.grid.threshold(logic.bounds[0])
-            found.append((np.where(meets, logic.targets[0], cells * problem.grid.unit), weights))
+            found.append((problem.flows_of(upward.top.values, target), weights))
         return found
 
     def _shares(self, question: Question, weights: Sequence[Table]) -> Estimate:

@@ -20,6 +20,7 @@ from bnplant.engines.convolution.upward import Rounding, Upward
 from bnplant.engines.logic import FlowLogic
 from bnplant.engines.question import Question
 from bnplant.errors import TooLargeError
+from bnplant.flow.stage_graph import least_flow
 
 _GRADE = ("bnplant", "grade")
 _ROUNDED_LENGTHS = (1 << 17, 1 << 15, 1 << 13, 1 << 11)
@@ -42,7 +43,8 @@ class Problem:
     """A flow's *grade* is how many of the ``thresholds`` it meets.
 
     ``weights[*scope, grade]`` is the evidence that bears on the flow, with the states of the
-    ``kept`` variables that follow from it. ``scope`` begins with those.
+    ``kept`` variables that follow from it. ``scope`` begins with those. The variables ``apart``
+    are not merged into their children, so that the pass down gives each its share.
     """
 
     def __init__(
@@ -53,12 +55,16 @@ class Problem:
         budget: Budget,
         *,
         verdict: Hashable = None,
+        apart: Collection[Hashable] = (),
     ) -> None:
         self.question, self._budget = question, budget
-        self.conditionals = conditionals = condition(question, targets)
+        self.conditionals = conditionals = condition(
+            question, targets, set(question.net.ancestry(apart) if apart else ())
+        )
         functions = [step.name for step in conditionals.functions]
         logic = one_flow(question, question.functions(targets))
-        assert logic is not None
+        if logic is None:
+            raise budget.refusal("two different flows bear on the answer")
         self._reduction = logic.reduction
         self.grid = Grid.of(self._reduction.blocks(), logic.bounds[-1])
         self._own_thresholds = {
@@ -101,11 +107,37 @@ class Problem:
                 continue
         return [run(Rounding(_ROUNDED_LENGTHS[-1], upward)) for upward in (True, False)]
 
-    def downward(self, upward: Upward, verdict: Hashable, forced: Sequence[Hashable]) -> Downward:
+    def downward(
+        self,
+        upward: Upward,
+        verdict: Hashable,
+        forced: Sequence[Hashable],
+        target: float | None = None,
+    ) -> Downward:
+        """With a ``target``, a case fails in proportion to its shortfall from that."""
         scope = upward.top.scope
         needed = int(self.thresholds.searchsorted(self._own_thresholds[verdict][0])) + 1
         weights = summed_to(self.weights, self.scope, scope)
-        return Downward(upward, self.thresholds, weights, needed, forced)
+        relief = None if target is None else self._relief(upward, target)
+        return Downward(upward, self.thresholds, weights, needed, forced, relief)
+
+    def flows_of(self, cells: Cells, target: float) -> Table:
+        meets = cells >= self.grid.threshold(least_flow(target))
+        return np.where(meets, target, cells * self.grid.unit)
+
+    def _relief(self, upward: Upward, target: float) -> tuple[Cells, Table]:
+        """A random flow beside the plant's, with which it fails as often as it falls short.
+
+        The shortfall is the chance that a demand, drawn evenly up to the target, is not met.
+        Demands between two flows that occur are alike, so one value stands for each such gap.
+        Rounding can make other flows occur in the pass down, so that value is at the gap's safe
+        end.
+        """
+        needed, values = int(self.thresholds[0]), upward.top.values
+        cells = np.concatenate([[0], values[(values > 0) & (values < needed)], [needed]])
+        gaps = np.diff(self.flows_of(cells, target)) / target
+        demands = cells[:-1] + 1 if upward.is_rounded_up else cells[1:]
+        return needed - demands[::-1], gaps[::-1]
 
     def grades(self, passes: Sequence[Upward]) -> tuple[Table, Table, Table]:
         """The weight of each ``[*scope, grade]`` with its evidence: the value, low and high."""

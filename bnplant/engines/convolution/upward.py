@@ -70,6 +70,14 @@ class Upward:
     def top(self) -> Distribution:
         return self.of[self.operations[-1]]
 
+    @property
+    def is_rounded(self) -> bool:
+        return self._rounding is not None
+
+    @property
+    def is_rounded_up(self) -> bool:
+        return bool(self._rounding and self._rounding.upward)
+
     def add(
         self, operation: Operation, first: Distribution, second: Distribution, repeats: float = 0
     ) -> Distribution:
@@ -78,7 +86,7 @@ class Upward:
             first, second = self._rounded(operation, first, second, self._rounding)
         scope = joint_scope(first, second)
         left, right = first.on(scope), second.on(scope)
-        right = np.expand_dims(right, tuple(range(len(scope), left.ndim - 1)))
+        right = right.reshape(*right.shape[:-1], *[1] * (left.ndim - right.ndim), -1)
         rows = math.prod(map(max, left.shape[:-1], right.shape[:-1]))
         cost = sum_cost(first, second)
         self._budget.check_cells(self._held + rows * cost.cells, _TOO_MANY_SUMS)

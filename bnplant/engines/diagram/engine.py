@@ -26,10 +26,13 @@ from bnplant.engines.diagram.passes import Sweep
 from bnplant.engines.diagram.posing import Problems
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import Tally
-from bnplant.engines.logic import attainable_flows
+from bnplant.engines.logic import FlowLogic, attainable_flows
 from bnplant.engines.memo import Memo
-from bnplant.engines.protocol import FLOW, Inputs, Ranked, TallyingEngine
+from bnplant.engines.protocol import FLOW, Curves, Inputs, Ranked, TallyingEngine, shortfall
 from bnplant.engines.question import Question, Variable
+from bnplant.plant.elements import FAILED, WORKING
+
+_LOST = ("bnplant", "lost")
 
 
 class DiagramEngine(TallyingEngine):
@@ -42,7 +45,7 @@ class DiagramEngine(TallyingEngine):
         super().__init__(system)
         self.problems = Problems(diagrams, system)
         self._importance = DiagramImportance(self.problems, system, by_difference)
-        self._flows: Memo[tuple[list[float], Variable]] = Memo()
+        self._flows: Memo[tuple[list[float], FlowLogic]] = Memo()
 
     def joint(self, question: Question, names: Sequence[Hashable]) -> Estimate:
         problem = self.problems.pose(question, names, keep=names)
@@ -65,22 +68,47 @@ class DiagramEngine(TallyingEngine):
         return self._importance.tally(question, inputs)
 
     def flows(self, question: Question) -> tuple[list[float], Estimate]:
+        levels, flow = self._every_flow(question)
+        return levels, self.joint(question.with_variables({FLOW: flow}), [FLOW])
+
+    def expected(self, question: Question, curves: Curves) -> Estimate:
+        levels, shares = self.flows(question)
+        return shares.mapped(lambda each: np.minimum(curves(np.array(levels)) @ each, 1.0))
+
+    def by_outcome(
+        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+    ) -> list[Estimate]:
+        outcome = _LOST if of_loss else self.system
+        if of_loss:
+            levels, flow = self._every_flow(question)
+            lost = shortfall(levels[-1], np.array(levels))[0]
+            chance = Variable([FAILED, WORKING], (FLOW,), np.array([lost, 1 - lost]))
+            question = question.with_variables({FLOW: flow, _LOST: chance})
+        problem = self.problems.pose(question, [outcome, *names], keep=[outcome])
+
+        def read(sweep: Sweep) -> list[Estimate]:
+            seed = sweep.algebra.times(sweep.algebra.encode(np.eye(2)), sweep.total)
+            shares = sweep.marginals(seed)[0]
+            return [
+                Estimate.exact(_normalised(sweep, shares[problem.numbers[name]].T), self.name)
+                for name in names
+            ]
+
+        return problem.solve(read)
+
+    def _every_flow(self, question: Question) -> tuple[list[float], Variable]:
+        """``FLOW`` with a state for each flow up to its target."""
         logic, inputs = question.flow_logic(FLOW), question.net[FLOW].parents
         diagrams = self.problems.diagrams
 
-        def every_flow() -> tuple[list[float], Variable]:
+        def find() -> tuple[list[float], FlowLogic]:
             if question.net[self.system].logic is not None:
                 diagrams.of(question.net, [self.system])  # If that is refused, so would this be.
             levels = attainable_flows(logic, diagrams.budget)
-            return levels, Variable(levels, inputs, logic=logic.with_targets(levels[1:]))
+            return levels, logic.with_targets(levels[1:])
 
-        levels, flow = self._flows.get((logic.graph, logic.targets, inputs), every_flow)
-        return levels, self.joint(question.with_variables({FLOW: flow}), [FLOW])
-
-    def availability(self, question: Question) -> Estimate:
-        levels, shares = self.flows(question)
-        target = question.flow_logic(FLOW).targets[0]
-        return shares.mapped(lambda each: np.minimum(np.dot(levels, each) / target, 1.0))
+        levels, graded = self._flows.get((logic.graph, logic.targets), find)
+        return levels, Variable(levels, inputs, logic=graded)
 
     def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
         return [

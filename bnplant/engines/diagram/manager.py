@@ -6,6 +6,7 @@ import math
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -21,6 +22,7 @@ _STACK_SETTING = "OXIDD_STACK_SIZE"
 _IDLE_STACK = 1 << 20  # Its worker thread never runs anything here, but would reserve 1 GiB.
 _BYTES_PER_NODE = 48
 _BYTES_TO_START = 24 << 20
+_PAUSES = (0.01, 0.1, 0.5)
 _LEVELS_ON_ANY_STACK = 1000
 _STACK_PER_LEVEL = 2048
 _DEEPEST_STACK = 250 << 20  # Windows allows just under 256 MB.
@@ -29,8 +31,11 @@ _process_settings = threading.Lock()
 
 
 def new_manager(nodes: int, cache: int, budget: Budget) -> BDDManager:
-    if _BYTES_TO_START + _BYTES_PER_NODE * (nodes + cache) > _spare_address_space():
-        raise budget.refusal(_CAPPED)
+    needed, pauses = _BYTES_TO_START + _BYTES_PER_NODE * (nodes + cache), list(_PAUSES)
+    while needed > _spare_address_space():
+        if not pauses:
+            raise budget.refusal(_CAPPED)
+        time.sleep(pauses.pop(0))  # Earlier managers free their memory on threads of their own.
     with _process_settings:
         before = os.environ.get(_STACK_SETTING)
         os.environ[_STACK_SETTING] = before or str(_IDLE_STACK)

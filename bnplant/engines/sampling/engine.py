@@ -24,12 +24,13 @@ from bnplant.engines.estimate import Estimate, Run
 from bnplant.engines.forced_supports import knock_on
 from bnplant.engines.importance import independent_subjects, subjects
 from bnplant.engines.logic import FlowLogic, distinct_flows
-from bnplant.engines.protocol import FLOW, Engine, Inputs, Ranked
+from bnplant.engines.protocol import FLOW, Answer, Curves, Engine, Inputs, Ranked
 from bnplant.engines.question import Question
 from bnplant.engines.roles import Kind
 from bnplant.engines.sampling.case_source import Batch, Source
 from bnplant.engines.sampling.design_choice import Designer, cost
 from bnplant.engines.sampling.designs import Design, Region, Stratified, Unsettled
+from bnplant.engines.sampling.drawing import States
 from bnplant.engines.sampling.exact_components import HybridSource
 from bnplant.engines.sampling.importance_tally import is_associated
 from bnplant.engines.sampling.intervals import Unseen, half_width, importance_intervals
@@ -48,8 +49,10 @@ from bnplant.flow.solver import FlowSolver
 
 _MOST_CELLS = 1 << 20
 _FEW_FAILURES = 10
+_MOST_LISTED = 4000
 
 Tallier = Callable[[Source, Design], Callable[[Batch], Table | Histogram]]
+CaseSums = Callable[[States, Table], Table]
 
 
 class SamplingEngine(Engine):
@@ -157,17 +160,54 @@ class SamplingEngine(Engine):
         least = logic.bounds[0] if isinstance(logic, FlowLogic) else 0
         return levels, outcome.shares(np.less(levels, least), by_level)
 
-    def availability(self, question: Question) -> Estimate:
-        outcome = self._run_on_flows(question, _tally_shortfall)
-        lost = outcome.shares(question.net[self.system].logic is not None, counted=False).at(0)
-        found = replace(lost, value=1 - lost.value, low=1 - lost.high, high=1 - lost.low)
+    def expected(self, question: Question, curves: Curves) -> Estimate:
+        outcome = self._run_on_flows(question, partial(_tally_curves, curves))
+        verdict = question.net[self.system].logic
+        # Whether all that counts is in the cases that fail.
+        if_failing = (
+            isinstance(verdict, FlowLogic) and question.flow_logic(FLOW).targets <= verdict.targets
+        )
+        found = outcome.shares(if_failing, counted=False)
         design, source = outcome.job.design, outcome.job.source
         assert isinstance(source, PlainSource)
-        if isinstance(design, Stratified) and not source.conditionals.weights:
-            # All the loss is in the states that are not proven to work.
+        if if_failing and isinstance(design, Stratified) and not source.conditionals.weights:
             suspect = sum(each.region.mass for each in design.strata if each.high is not None)
-            return found.within(1 - suspect, 1.0)
+            return found.within(np.zeros(len(found.value)), np.full(len(found.value), suspect))
         return found
+
+    def summed_or_sampled(
+        self, summed: Callable[[], Answer], sampled: Callable[[SamplingEngine], Answer]
+    ) -> Answer:
+        return sampled(self)
+
+    def means_over_failures(
+        self, question: Question, names: Sequence[Hashable], sums: CaseSums, effort: float
+    ) -> Estimate:
+        """The means of figures from 0 to 1 that are 0 wherever the system works.
+
+        ``sums`` gets the failing cases as ``states[name, case]``, and their weights. It takes about
+        ``effort`` max-flows for each.
+        """
+        source = PlainSource(question, [self.system, *names], self.system)
+        tally = partial(_tally_failures, sums, [source.drawer.row[name] for name in names])
+        outcome = self._run(source, lambda *_: tally, effort=effort)
+        self._comment_on_failures(outcome, outcome.failure())
+        return outcome.shares(True, counted=False)
+
+    def failures(self, question: Question, names: Sequence[Hashable]) -> tuple[States, Table]:
+        """A few thousand cases that fail, as ``states[name, case]``, with their probabilities."""
+        source = PlainSource(question, [self.system, *names], self.system)
+        rng, rows = generator(self._settings.seed, 3), [source.drawer.row[name] for name in names]
+        with np.errstate(under="ignore"):
+            design = self.designer.design(source, self._pilot_generator())
+            batch = source.weighed(design.draw(source.drawer, rng, source.batch_size))
+        cases = np.flatnonzero(batch.weights * batch.fails)
+        kept, weights = cases[:_MOST_LISTED], batch.weights[cases[:_MOST_LISTED]]
+        if len(cases) > _MOST_LISTED:  # Strata come one after another, so draw from all.
+            share = batch.weights[cases] / batch.weights[cases].sum()
+            kept = rng.choice(cases, _MOST_LISTED, p=share)
+            weights = np.full(_MOST_LISTED, batch.weights[cases].sum() / _MOST_LISTED)
+        return batch.states[rows][:, kept], weights / (batch.weights.sum() or 1)
 
     def most_probable(self, question: Question, names: Sequence[Hashable], count: int) -> Ranked:
         source = PlainSource(question, names, self.system)
@@ -245,6 +285,7 @@ class SamplingEngine(Engine):
         *,
         for_importance: bool = False,
         watch_failure: bool = True,
+        effort: float = 1,
     ) -> Outcome:
         with np.errstate(under="ignore"):
             design = self.designer.design(
@@ -252,13 +293,19 @@ class SamplingEngine(Engine):
             )
         job = Job(source, design, tallier(source, design), self._settings.seed)
         watch_failure &= self.system not in source.question.observed
-        default = self._default_samples(source, design, for_importance=for_importance)
+        default = self._default_samples(
+            source, design, for_importance=for_importance, effort=effort
+        )
         return run_job(job, self._settings, default, Outcome.failure if watch_failure else None)
 
-    def _default_samples(self, source: Source, design: Design, *, for_importance: bool) -> int:
+    def _default_samples(
+        self, source: Source, design: Design, *, for_importance: bool, effort: float = 1
+    ) -> int:
         if self._settings.samples or not isinstance(source, PlainSource):
             return self._settings.samples or FEWEST_BY_DEFAULT
-        affordable = DEFAULT_WORK / cost(source, design, self._pilot_generator(), for_importance)
+        affordable = (
+            DEFAULT_WORK / effort / cost(source, design, self._pilot_generator(), for_importance)
+        )
         return min(max(int(float(f"{affordable:.1g}")), FEWEST_BY_DEFAULT), DEFAULT_SAMPLES)
 
     def _pilot_generator(self) -> np.random.Generator:
@@ -308,6 +355,11 @@ def _tally_flows(source: PlainSource, solver: FlowSolver, batch: Batch) -> Histo
     return Histogram.of(*_counted_flows(source, solver, batch))
 
 
-def _tally_shortfall(source: PlainSource, solver: FlowSolver, batch: Batch) -> Table:
+def _tally_curves(curves: Curves, source: PlainSource, solver: FlowSolver, batch: Batch) -> Table:
     flows, weights = _counted_flows(source, solver, batch)
-    return np.array([weights @ (1 - flows / source.question.flow_logic(FLOW).targets[0])])
+    return curves(flows) @ weights
+
+
+def _tally_failures(sums: CaseSums, rows: list[int], batch: Batch) -> Table:
+    cases = np.flatnonzero(batch.weights * batch.fails)
+    return sums(batch.states[:, cases][rows], batch.weights[cases])

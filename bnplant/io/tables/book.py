@@ -10,16 +10,19 @@ from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.io.tables.cells import as_number
 from bnplant.io.tables.columns import FORMAT_VERSION, KINDS, LAYOUTS, MODEL_TABLES, SINCE_VERSION_2
 from bnplant.io.tables.rows import Manner, Row, marks_in, rows_of, units_in
-from bnplant.io.tables.sheets import Sheet, recognised, squash
-from bnplant.io.tables.table import Table, cell_at
+from bnplant.io.tables.sheets import ROWS_ABOVE_HEADER, Sheet, recognised, squash
+from bnplant.io.tables.table import UNIT_HEADERS, Table, cell_at
 from bnplant.plant.basis import Basis
+from bnplant.plant.reliability import TIMES
 
 _LIKE_DATA = re.compile(
     r"fail|prob|\b(pof|pfd|pf|fit|ccf)\b|avail|reliab|lambda|λ|mt[tb][fr]|beta|β|common.?cause"
-    r"|repair|remaining|residual|stand.?by|bypass",
+    r"|repair|remaining|residual|stand.?by|bypass|delay|lead.?time|\bml?dt\b|down.?time|derat"
+    r"|(capacity|production).?loss|\bqty\b|quantity|\bno\.? off|mode.?share|test.?interval",
     re.IGNORECASE,
 )
-_LIKE_A_CAPACITY = re.compile(r"cap|flow|limit|rating|throughput|/\s*[hds]", re.IGNORECASE)
+_LIKE_A_CAPACITY = re.compile(r"cap|flow|limit|rating|\brate|throughput|/\s*[hds]", re.IGNORECASE)
+_NAMES_A_TIME = re.compile(r"\b(in|per) (year|month|week|day|million|1e6)s?\b", re.IGNORECASE)
 _LIKE_A_NOTE = re.compile(r"note|comment|remark|source|ref|descr|service|basis", re.IGNORECASE)
 
 
@@ -65,6 +68,9 @@ class Book:
             )
             yield from rows_of(self.tables[table], manner, [] if quietly else self.problems)
 
+    def units_of(self, column: str) -> list[str]:
+        return [unit for table in self._units.values() for unit in table.get(column, ())]
+
     def readings(self) -> Iterator[str]:
         """A line for each table on how its columns were read."""
         for name in filter(self.tables.__contains__, LAYOUTS):
@@ -73,16 +79,34 @@ class Book:
                 header, units = table.header[place], self._units[name][column]
                 term = column if squash(header) == squash(column) else f"{header!r} as {column}"
                 terms.append(f"{term} in {listing(units)}" if units else term)
-            ignored = f"; ignored: {listing(map(repr, table.ignored))}" if table.ignored else ""
+            unused = [
+                each
+                for each in table.ignored
+                if name != "settings" or squash(each) not in UNIT_HEADERS
+            ]
+            ignored = f"; ignored: {listing(map(repr, unused))}" if unused else ""
             yield f"{name}: {', '.join(terms)}{ignored}"
         if self.basis.time:
             yield f"Times are in {self.basis.time}"
         if self.basis.flow:
             yield f"Flows are in {self.basis.flow}"
 
-    def warn_of_ignored_columns(self) -> None:
+    def warn_of_what_is_ignored(self) -> None:
         for name, table in self.tables.items():
-            layout = LAYOUTS[name]
+            layout, title = (
+                LAYOUTS[name],
+                " ".join(str(cell) for row in table.titles for cell in row),
+            )
+            timed = table.columns.keys() & TIMES
+            if (
+                timed
+                and _NAMES_A_TIME.search(title)
+                and not any(self._units[name][each] for each in timed)
+            ):
+                warn(
+                    f"{table.sheet.place}: the text above the header names units, which are not "
+                    f"read there; put each in its header, as in 'mtbf (years)'"
+                )
             newer = recognised(table.ignored, layout).keys() & SINCE_VERSION_2
             if newer and self.version == 1:
                 warn(
@@ -102,7 +126,11 @@ class Book:
         try:
             self.tables[name] = Table(sheet, layout, others)
         except InputError as error:
-            if name not in MODEL_TABLES or self.version == FORMAT_VERSION:
+            headings = max(
+                len(recognised(cells, layout))
+                for _, cells in sheet.rows[:ROWS_ABOVE_HEADER] or [(0, ())]
+            )
+            if name not in MODEL_TABLES or (self.version or 1 + (headings > 1)) > 1:
                 self.problems += error.problems
             else:  # Before these tables were read, such a sheet could hold anything.
                 warn(
@@ -134,6 +162,7 @@ def _may_matter(header: str, name: str, table: Table) -> bool:
     return bool(
         _LIKE_DATA.search(header)
         or (lacks_capacity and _LIKE_A_CAPACITY.search(header))
+        or (name == "components" and "mode" in table.columns and "capacity" in header.casefold())
         or (name == "nodes" and re.search("demand|offtake", header, re.IGNORECASE))
     )
 

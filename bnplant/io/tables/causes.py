@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from bnplant.errors import InputError, unknown
+from bnplant.errors import InputError, unknown, warn
 from bnplant.io.tables.book import Book
 from bnplant.io.tables.cells import as_flag
 from bnplant.io.tables.columns import RELIABILITY
@@ -22,7 +23,7 @@ from bnplant.plant.checks import MOST_SUGGESTIONS
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import FAILED, SUM_TOLERANCE
 from bnplant.plant.plant import Plant
-from bnplant.plant.reliability import given
+from bnplant.plant.reliability import given, modes_of
 
 _OCCURS = "occurs"
 Damage = dict[tuple[str, str], float]  # By level and state.
@@ -82,7 +83,10 @@ class _CauseReader:
                 rated = rated[:1]
             data = data_of(rated or rows[:1], name, timing) if rated or not needs[name] else {}
             description = next(filter(None, (row.text("description") for row in rows)), None)
-            said = {"type": agreed(rows, "type", type_in), "description": description}
+            said = {
+                "type": next(filter(None, map(type_in, rows)), None),
+                "description": description,
+            }
             calls[name].arguments.update(data or {}, depends_on=tuple(needs[name]), **given(said))
         before = {
             name: [each for need in needs[name] for each in alternatives(need, self._assets)]
@@ -133,6 +137,7 @@ class _CauseReader:
                     damage = {(level, row.text("state")): chance or 0.0}
                     harms.append((self._selector([row], "affects"), damage))
             levels = _levels(by_level)
+            self._warn_of_a_period(name, rows[0])
             effects = {
                 selector: [_at_level(damage, level) for level in levels]
                 for selector, damage in self._merged(harms).items()
@@ -152,6 +157,17 @@ class _CauseReader:
             watched = self._selector([row], "of", also=self._nodes)
             yield _call(
                 "sensor", row.text("id") or None, [row], of=watched, detects=detects, **chances
+            )
+
+    def _warn_of_a_period(self, name: str, row: Row) -> None:
+        items = self._plant.components.values() if self._plant else ()
+        if re.search(r"year|annu|/|\bp\.?a\b", row.unit("probability"), re.IGNORECASE) and any(
+            mode.mttr for item in items for mode in modes_of(item)
+        ):
+            warn(
+                f"{row.table.place(row.number)}: hazard {name!r} has a chance in a period, while "
+                f"the components count being down at one moment; give the share of the time for "
+                f"which its damage lasts, which is its frequency times the repair time"
             )
 
     def _merged(self, harms: list[tuple[tuple[str, ...], Damage]]) -> dict[tuple[str, ...], Damage]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from bnplant.errors import InputError
 from bnplant.io.tables.sheets import Formatted, Unreadable
+from bnplant.plant.basis import split_quantity
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(
@@ -57,6 +58,8 @@ def split_unit(cell: Any) -> tuple[Any, str]:
     """The number and the unit of a cell such as ``5 years``, or whose format shows one."""
     if isinstance(cell, Formatted):
         return float(cell), cell.unit
+    if isinstance(cell, datetime.timedelta):  # A format such as [h]:mm.
+        return split_quantity(cell)
     if not isinstance(cell, str) or len(cell) > 100:
         return cell, ""
     match = _WITH_UNIT.fullmatch(cell.replace(" 1/", " /"))

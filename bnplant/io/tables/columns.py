@@ -51,6 +51,9 @@ _LIKE_A_TABLE = re.compile(
     "node|pipe|component|state|setting|support|utilit|commoncause|ccf|standby|hazard|sensor"
 )
 _OTHER_TITLES = {
+    "nodes": ("equipment", "equipmentlist"),
+    "pipes": ("lines", "linelist", "connections"),
+    "components": ("failuredata", "reliabilitydata"),
     "supports": ("utilities", "supportassets", "supportsystems"),
     "common_causes": ("ccf", "ccfs", "ccfgroups", "commoncausegroups", "commoncausefailures"),
     "standby": ("standbys", "standbygroups", "dutystandby"),
@@ -67,7 +70,8 @@ _NAMING = _aliases(
 )
 _RELIABILITY_ALIASES = _NAMING | _aliases(
     mtbf="mean time between failures",
-    mttr="mean time to repair, repair time, mean repair time",
+    mttr="mean time to repair, repair time, mean repair time, mean down time, mdt",
+    failure_rate="λ, lambda",
     failure_probability="probability, probability of failure",
     component="component id",
     type="equipment type, equipment class",
@@ -122,7 +126,7 @@ LAYOUTS = {
         ("running", "start_failure", "crews"),
         _GROUP_ALIASES
         | _aliases(
-            running="units running, number running, duty",
+            running="units running, number running, no running, duty",
             start_failure="fail to start, failure to start, start failure probability",
             crews="repair crews",
         ),
@@ -173,13 +177,17 @@ def match_tables(
     found: dict[str, str] = {}
     for table in LAYOUTS:
         matches = [title for title, stem in stems.items() if stem in titles_of(table)[:2]]
-        matches = matches or [title for title, stem in stems.items() if stem in titles_of(table)]
         # An export often puts the workbook's name in front, as in "plant - nodes.csv".
         if needed and table in ("nodes", "pipes", "components"):
             matches = matches or [title for title, stem in stems.items() if stem.endswith(table)]
         elif prefix := stems.get(found.get("nodes", ""), "").removesuffix("nodes"):
             matches = matches or [
                 title for title, stem in stems.items() if stem == prefix + squash(table)
+            ]
+        # When writing, a file that only may be a table is replaced only as part of an old model.
+        if needed or (table in MODEL_TABLES and "nodes" in found):
+            matches = matches or [
+                title for title, stem in stems.items() if stem in titles_of(table)
             ]
         if len(matches) > 1:
             raise InputError(

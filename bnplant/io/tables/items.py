@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
+from unicodedata import normalize
 
-from bnplant.errors import InputError
+from bnplant.errors import InputError, listing
 from bnplant.io.tables.columns import DEGRADED, RELIABILITY
 from bnplant.io.tables.rows import Row
+from bnplant.io.tables.sheets import squash
+from bnplant.io.tables.table import TOTALS
 from bnplant.io.tables.timing import Timing, never_fails
 from bnplant.plant.edits import free_name
-from bnplant.plant.elements import State
+from bnplant.plant.elements import Component, State
 from bnplant.plant.reliability import Data, given, make_component, make_mode
 
 Value = TypeVar("Value")
+_ALL_MODES = (*TOTALS, "subtotal", "all", "allmodes", "allfailuremodes", "overall")
 
 
 def by_id(rows: Iterable[Row], what: str, follows: Sequence[str]) -> dict[str, list[Row]]:
@@ -48,8 +53,23 @@ def has_data(row: Row) -> bool:
     )
 
 
-def type_in(row: Row, column: str = "type") -> str | None:
-    return " ".join(str(row.cell(column)).split()) or None
+def type_in(row: Row) -> str | None:
+    return " ".join(str(row.cell("type")).split()) or None
+
+
+def with_types_alike(items: Iterable[Component]) -> list[Component]:
+    """Types that differ only in case or in the coding of letters get the first spelling."""
+    spellings: dict[str, str] = {}
+    return [
+        replace(each, type=spellings.setdefault(_folded(each.type), each.type))
+        if each.type
+        else each
+        for each in items
+    ]
+
+
+def _folded(text: str | None) -> str:
+    return normalize("NFKC", text or "").casefold()
 
 
 def data_of(
@@ -68,7 +88,8 @@ def data_of(
                 "in a 'mode' column",
             )
         data = _plain(rows[0], name, timing, states)
-    data |= given({"type": agreed(rows, "type", type_in)})
+    agreed(rows, "type", lambda row, _: _folded(type_in(row)))
+    data |= given({"type": next(filter(None, map(type_in, rows)), None)})
     if any(row.faulty for row in rows):
         return None
     try:
@@ -99,6 +120,12 @@ def _modes(rows: Sequence[Row], name: str, timing: Timing) -> dict[str, Any]:
     modes: dict[str, Data] = {}
     for row in rows:
         mode = " ".join(row.text("mode", if_empty=f"name each failure mode of {name!r}").split())
+        if len(rows) > 1 and squash(mode) in _ALL_MODES:
+            row.complain(
+                "mode",
+                f"{mode!r} looks like the sum of the other modes, which would count twice; delete "
+                f"this row",
+            )
         if mode and mode in modes:
             row.complain("mode", f"{name!r} has the mode {mode!r} twice; name each once")
         if any(row.cell(column) != "" for column in DEGRADED):
@@ -127,4 +154,7 @@ def _figures(row: Row, name: str, timing: Timing) -> dict[str, Any]:
 
 
 def _complain(row: Row, error: InputError) -> None:
-    row.complain(next((each for each in RELIABILITY if row.cell(each) != ""), None), str(error))
+    ignored = f" (not read: {listing(map(repr, row.table.ignored))})" if row.table.ignored else ""
+    row.complain(
+        next((each for each in RELIABILITY if row.cell(each) != ""), None), f"{error}{ignored}"
+    )

@@ -16,7 +16,7 @@ from bnplant.io.tables.columns import (
     NEVER,
     RELIABILITY,
 )
-from bnplant.io.tables.items import by_id, data_of, has_data, type_in
+from bnplant.io.tables.items import by_id, data_of, has_data, type_in, with_types_alike
 from bnplant.io.tables.problems import grouped
 from bnplant.io.tables.rows import Row
 from bnplant.io.tables.settings import read_settings
@@ -57,7 +57,7 @@ def read_tables(
     calls = calls_in(book, timing, plant)
     if plant is None or book.problems:
         raise InputError(*grouped(book.problems))
-    book.warn_of_ignored_columns()
+    book.warn_of_what_is_ignored()
     for doubt in timing.doubts:
         warn(doubt)
     reader.warn_of_what_never_fails(plant)
@@ -103,7 +103,13 @@ class _PlantReader:
                 for each in self.components
             ]
             try:
-                return Plant(nodes, pipes, components, stage_names=self.stage_names, **settings)
+                return Plant(
+                    nodes,
+                    pipes,
+                    with_types_alike(components),
+                    stage_names=self.stage_names,
+                    **settings,
+                )
             except InputError as error:
                 refusal = error.problems
         self._locate_faults(nodes, pipes)

@@ -148,7 +148,10 @@ def units_in(table: Table) -> Iterator[tuple[str, str]]:
         yield from ((column, unit) for unit in dict.fromkeys(units) if unit)
 
 
-def rows_of(table: Table, manner: Manner, problems: list[str]) -> Iterator[Row]:
+def rows_of(
+    table: Table, manner: Manner, problems: list[str], *, every_row: bool = False
+) -> Iterator[Row]:
+    """A row with nothing in the known columns is passed over, unless ``every_row`` counts."""
     delimiter, width = table.sheet.delimiter, len(table.header)
     for number, cells in table.body:
         row = Row(table, number, cells, manner, problems)
@@ -159,7 +162,7 @@ def rows_of(table: Table, manner: Manner, problems: list[str]) -> Iterator[Row]:
                 "the row has more cells than the header; put quotation marks around any value "
                 f"with {delimiter!r} in it",
             )
-        elif any(row.cell(column) != "" for column in table.columns):
+        elif every_row or any(row.cell(column) != "" for column in table.columns):
             yield row
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from typing import Any, NamedTuple
 
-from bnplant.errors import InputError, check_choice, check_positive, unknown
+from bnplant.errors import InputError, check_choice, check_positive, listing, unknown, warn
 from bnplant.io.tables.book import Book
+from bnplant.io.tables.cells import split_unit
 from bnplant.io.tables.columns import SETTINGS
 from bnplant.io.tables.rows import Row
-from bnplant.io.tables.sheets import split_header, squash
+from bnplant.io.tables.sheets import PLAIN_FRACTION, split_header, squash
+from bnplant.plant.basis import Basis
 from bnplant.plant.checks import NODE_LIMITS
 from bnplant.plant.units import FLOW, TIME
 
@@ -40,6 +42,8 @@ def read_settings(book: Book) -> Settings:
             unit = unit or row.unit_after("value")
             units[key] = row.unit("value") or unit
             values[key] = _checked(row, key, row.amount("value", kind=_KINDS[key], unit=unit))
+            if key == "target":
+                _check_target(book, row, has_unit=bool(units[key]))
         else:
             values[key] = _checked(row, key, row.text("value"))
     of_plant: dict[str, Any] = {
@@ -48,6 +52,35 @@ def read_settings(book: Book) -> Settings:
     of_plant["time_unit"] = book.basis.time or None
     of_plant["flow_unit"] = book.basis.flow or units["target"] or None
     return Settings(of_plant, values.get("mission_time"), units["mission_time"])
+
+
+def _check_target(book: Book, row: Row, *, has_unit: bool) -> None:
+    capacities = (
+        each.cell("capacity")
+        for name in ("nodes", "pipes")
+        for each in book.rows(name, quietly=True)
+    )
+    if _is_percentage(row.cell("value")) and not any(map(_is_percentage, capacities)):
+        row.complain(
+            "value", "the target is a percentage, and the capacities are not; give it as a flow"
+        )
+    units = book.units_of("capacity")
+    if units and not (has_unit or row.faulty) and all(_differs(book.basis, each) for each in units):
+        warn(
+            f"{row.table.place(row.number)}: the target is taken in {book.basis.flow}, the "
+            f"flow_unit, although the capacities are in {listing(units)}; name its unit"
+        )
+
+
+def _is_percentage(cell: object) -> bool:
+    return split_unit(cell)[1] == PLAIN_FRACTION
+
+
+def _differs(basis: Basis, unit: str) -> bool:
+    try:
+        return basis.factor(unit, FLOW) != 1
+    except InputError:  # Its own row says so.
+        return False
 
 
 def _checked(row: Row, key: str, value: Any) -> Any:

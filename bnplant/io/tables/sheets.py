@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bnplant.plant.units import is_unit
+from bnplant.plant.units import RATE, is_unit
 
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 500
@@ -96,7 +96,14 @@ def recognised(cells: Sequence[Any], layout: Layout) -> dict[str, list[Heading]]
             splits = ((squash(cell[:start]), cell[end:]) for start, end in ends)
             key, unit = next(((k, u) for k, u in splits if k in names and is_unit(u)), ("", ""))
             doubt = len(names)
+        if key not in names and "failure_rate" in layout.columns and _is_rate_heading(cell):
+            key, unit, doubt = squash("failure_rate"), cell, 2 * len(names)
         if key in names:
             rank, column = names[key]
             found.setdefault(column, []).append(Heading(rank + doubt, place, unit))
     return {column: sorted(headings) for column, headings in found.items()}
+
+
+def _is_rate_heading(cell: object) -> bool:
+    """Such as ``Failures per year``, which is both the name and the unit."""
+    return isinstance(cell, str) and squash(cell).startswith("failures") and is_unit(cell, (RATE,))

@@ -10,7 +10,7 @@ from itertools import zip_longest
 from typing import Any
 
 from bnplant.errors import InputError, listing
-from bnplant.io.tables.columns import COMMON_WORDS, KINDS, TEXT
+from bnplant.io.tables.columns import COMMON_WORDS, KINDS, LISTS, TEXT
 from bnplant.io.tables.sheets import (
     ROWS_ABOVE_HEADER,
     Heading,
@@ -24,7 +24,7 @@ from bnplant.io.tables.sheets import (
 from bnplant.plant.units import FLOW, RATE, TIME, Unit, is_unit, unit_of
 
 UNIT_HEADERS = ("unit", "units", "uom")
-_TOTALS = ("total", "totals", "sum", "grandtotal")
+TOTALS = ("total", "totals", "sum", "grandtotal")
 
 
 def cell_at(cells: Sequence[Any], place: int | None) -> Any:
@@ -41,6 +41,10 @@ class Table:
         self.sheet = sheet
         first, last, self.header = _find_header(sheet, layout)
         self.body = sheet.rows[last + 1 :]
+        if not sheet.delimiter:  # In a workbook, cells may lie past the header's end.
+            width = max((len(cells) for _, cells in self.body), default=0)
+            self.header = [*self.header, *[""] * (width - len(self.header))]
+        self.titles = [cells for _, cells in sheet.rows[:first]]
         found = recognised(self.header, layout)
         self._choose_id(found, layout, referred_to)
         self.columns = {column: headings[0].place for column, headings in found.items()}
@@ -64,7 +68,7 @@ class Table:
         """The headers of the columns that hold something and are passed over."""
         used = {*self.columns.values(), *self.unit_columns.values()}
         return [
-            str(header)
+            str(header) or f"column {column_letter(place)}"
             for place, header in enumerate(self.header)
             if place not in used and any(cell_at(cells, place) != "" for _, cells in self.body)
         ]
@@ -111,7 +115,7 @@ class Table:
     def _is_row_of_totals(self, cells: Sequence[Any], referred_to: Collection[str]) -> bool:
         label = next(cell for cell in cells if cell != "")
         texts = [cell_at(cells, self.columns.get(column)) for column in (*TEXT, "stage")]
-        return squash(label) in _TOTALS and label not in referred_to and set(texts) <= {"", label}
+        return squash(label) in TOTALS and label not in referred_to and set(texts) <= {"", label}
 
     def _find_unit_columns(self) -> Iterator[str]:
         """A unit column serves the column that it names, or else the one on its left."""
@@ -143,6 +147,15 @@ class Table:
             for place, cell in enumerate(self.header)
             if place not in used
         }
+        for column in self.columns.keys() & LISTS:
+            after = self.columns[column] + 1
+            if cell_at(self.header, after) == "" and any(
+                cell_at(row, after) != "" for _, row in self.body
+            ):
+                yield (
+                    f"column {column_letter(after)} has no header; if it continues {column!r}, "
+                    f"list all the names in one cell, as in 'P-1A; P-1B'"
+                )
         for column in layout.columns:
             places = [
                 each.place for each in found.get(column, ()) if each.rank == found[column][0].rank

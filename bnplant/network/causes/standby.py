@@ -11,7 +11,7 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Kind, Role
 from bnplant.engines.standby_chain import StandbyChain
-from bnplant.errors import InputError, TooLargeError, check_count, check_probability, listing, warn
+from bnplant.errors import InputError, TooLargeError, check_count, listing, warn
 from bnplant.flow.random_graph import random_graph
 from bnplant.flow.stage_graph import least_flow
 from bnplant.network.causes.chains import (
@@ -27,6 +27,7 @@ from bnplant.network.causes.selectors import Selector, resolve
 from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
 from bnplant.plant.access import derived_from, governed_by
+from bnplant.plant.basis import Quantity, as_share
 from bnplant.plant.elements import Component, Mode
 from bnplant.plant.reliability import mean_repair_time, modes_of, rate_of
 
@@ -39,12 +40,17 @@ def standby(
     name: str,
     selector: Selector,
     running: int,
-    start_failure: float,
+    start_failure: Quantity,
     crews: int | None,
 ) -> Addition:
     ledger, members = ledger_of(model), resolve(model, selector)
     running = check_count("running", running)
-    start_failure = check_probability("start_failure", start_failure)
+    start_failure = as_share("start_failure", start_failure)
+    if start_failure > 0.5 and not ledger.replaying:
+        warn(
+            f"standby group {name!r}: most starts fail; if {start_failure:g} is the chance of "
+            f"starting, give 1 minus it"
+        )
     if len(members) > LARGEST_GROUP:
         raise TooLargeError(
             f"a standby group has at most {LARGEST_GROUP} units, not {len(members)}"

@@ -1,6 +1,7 @@
 """Whole models in tables."""
 
 import csv
+import datetime
 import re
 
 import numpy as np
@@ -325,6 +326,12 @@ DEFECTS = {
         {"nodes": "id,stage,capacity,demand\nP-1A,1,10,\nK 1,2,10,5\n"},
         "only a junction",
     ),
+    "misspelt_header": ({"standby": "id,members,runing\npumps,P-1*,1\n"}, "looks like 'running'"),
+    "subtotal": (
+        {"components": "id,mode,mtbf,mttr\nK 1,trip,9,1\nK 1,leak,9,1\nK 1,All modes,4.5,1\n"},
+        "row 4, .*would count twice",
+    ),
+    "unknown_header": ({"components": "id,Trips,mttr\nK 1,9,1\n"}, r"\(not read: 'Trips'\)"),
     "time_unit": ({"settings": "setting,value\ntime_unit,fortnights\n"}, "row 2, .*not understood"),
 }
 
@@ -345,6 +352,30 @@ def test_a_defect_is_named_with_its_place(tmp_path, defect):
         ),
         (
             {
+                "components": PLANT["components"]
+                .replace("(h)\n", "(h),Lead time\n")
+                .replace("0\n", "0,48\n")
+            },
+            "'Lead time' is ignored",
+        ),
+        (
+            {"components": "MTBF in years\n" + PLANT["components"].replace(" (h)", "")},
+            "above the header",
+        ),
+        (
+            {
+                "nodes": PLANT["nodes"].replace("Capacity", "Capacity (l/s)"),
+                "settings": PLANT["settings"] + "flow_unit,m3/h\n",
+            },
+            "the target is taken in m3/h",
+        ),
+        (
+            {"hazards": "id,probability (per year),affects,failure_probability\nh,0.01,*,1\n"},
+            "its frequency times the repair time",
+        ),
+        ({"standby": "id,members,start_failure\npumps,P-1*,98%\n"}, "most starts fail"),
+        (
+            {
                 "components": PLANT["components"].replace("(h)", "(days)"),
                 "supports": "id,dependants,mtbf,mttr\npower,P-1*,8760,4\n",
             },
@@ -355,6 +386,55 @@ def test_a_defect_is_named_with_its_place(tmp_path, defect):
 def test_what_may_be_misread_draws_a_warning(tmp_path, tables, message):
     with pytest.warns(bp.BnplantWarning, match=message):
         bp.read_model(save(tmp_path, **tables))
+
+
+def workbook(path, change):
+    book = openpyxl.Workbook()
+    for title, table in (
+        ("Equipment", "nodes"),
+        ("Lines", "pipes"),
+        ("Failure data", "components"),
+        ("Settings", "settings"),
+    ):
+        sheet = book.create_sheet(title)
+        for row in csv.reader(PLANT[table].splitlines()):
+            sheet.append(row)
+    change(book)
+    book.save(path)
+    return path
+
+
+def test_a_workbook_with_an_engineers_own_names(tmp_path):
+    def change(book):
+        sheet = book["Failure data"]
+        sheet["B1"], sheet["C1"], sheet["D1"] = "Failures per year", "MDT (h)", "Type"
+        for row, kind in ((2, "Pump"), (3, "pump"), (4, "fan")):
+            sheet[f"B{row}"], sheet[f"C{row}"], sheet[f"D{row}"] = (
+                8.76,
+                datetime.timedelta(days=2),
+                kind,
+            )
+
+    pump = bp.read_plant(workbook(tmp_path / "own.xlsx", change)).components["P-1B"]
+    assert (pump.failure_rate, pump.mttr, pump.type) == (pytest.approx(1e-3), 48, "Pump")
+
+
+def test_a_list_that_runs_on_and_a_target_in_per_cent_are_refused(tmp_path):
+    def run_on(book):
+        sheet = book.create_sheet("supports")
+        sheet.append(["id", "probability", "dependants"])
+        sheet.append(["grid", 0.1, "P-1A", "P-1B"])
+
+    def per_cent(book):
+        book["Settings"]["B2"] = 0.9
+        book["Settings"]["B2"].number_format = "0%"
+
+    for change, message in (
+        (run_on, "column D has no header"),
+        (per_cent, "target is a percentage"),
+    ):
+        with pytest.raises(bp.InputError, match=message):
+            bp.read_model(workbook(tmp_path / "own.xlsx", change))
 
 
 def test_tables_of_version_1_keep_their_meaning(tmp_path):

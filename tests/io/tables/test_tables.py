@@ -339,7 +339,7 @@ def test_validate_and_help_do_not_import_pgmpy(tmp_path, didactic, name):
             | {"pipes": CLEAN["pipes"].replace("component", "component ")},
             "column 'PoF' is ignored",
         ),
-        ({"common_cause": "id,beta\n"}, "common_cause.csv is ignored.*'members' is missing"),
+        ({"hazards": "name,owner\n"}, "hazards.csv is ignored.*'probability' is missing"),
         (swap("capacity,component\ne1", "max flow,component\ne1"), "column 'max flow' is ignored"),
         ({"component_states": "component,state\n"}, "'component_states.csv' is ignored"),
         ({"components": "id,failure rate (per year),mission time\nA,1,1\nB,1,1\n"}, "not in hours"),

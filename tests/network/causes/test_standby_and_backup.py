@@ -189,3 +189,11 @@ def test_a_wrong_support_is_refused():
     model.add_support("grid", [], 0.1)
     with pytest.raises(bp.InputError, match="unknown support asset 'diesel'"):
         model.add_support("power", "P*", depends_on="grid or diesel")
+
+
+def test_a_supports_importance_under_evidence_on_the_flow():
+    model = bp.read_model("water_works")
+    model.add_throughput(levels=[1000, 2400])
+    with quietly():
+        infer = bp.PlantInference(model, samples=20_000, seed=1, memory_mb=20)
+        assert infer.importance({"throughput": 0}).loc["T-450", "repair_gain"] > 0.2

@@ -1,0 +1,98 @@
+"""Lost production by root cause, as a table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bnplant.engines.protocol import shortfall
+from bnplant.engines.question import Question
+from bnplant.engines.roles import CAUSES, INTERNAL, Kind
+from bnplant.errors import check_choice
+from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.results import probability_of
+from bnplant.inference.session import Session
+from bnplant.plant.access import governed_by
+from bnplant.plant.elements import Component, Node, Pipe
+from bnplant.plant.plant import Plant
+from bnplant.plant.reliability import given
+from bnplant.plant.units import HOURS_A_YEAR, yearly_amount
+from bnplant.production.cause_network import Cause, CauseNetwork
+from bnplant.production.shapley import split_loss
+
+NOTHING_FAILED = "nothing failed"
+GROUPINGS = ("item", "stage", "type", "mode")
+_DAYS_A_YEAR = HOURS_A_YEAR / 24
+
+
+def lost_production(session: Session, question: Question, by: str | None) -> pd.DataFrame:
+    if by is not None:
+        check_choice("by", by, GROUPINGS)
+    network, target = CauseNetwork(session, question), session.system_cpd().target
+    base = float(shortfall(target, np.array([session.intact_flow()]))[0, 0])
+    shares, gains, total = split_loss(session.engine, network, base)
+    figures = {"loss": shares.value, "gain": gains.value}
+    if not (is_exact := shares.is_exact and total.is_exact):
+        for name, each in (("loss", shares), ("gain", gains)):
+            figures |= {f"{name}_low": each.low, f"{name}_high": each.high}
+    labels = pd.DataFrame([_labels(network, each) for each in network.causes], columns=GROUPINGS)
+    table = pd.concat([pd.DataFrame(figures), labels], axis=1)
+    table.index = pd.Index([each.name for each in network.causes], name="cause")
+    if base:
+        row = {name: base if name.startswith("loss") else np.nan for name in figures}
+        table.loc[NOTHING_FAILED] = row | dict.fromkeys(GROUPINGS, NOTHING_FAILED)
+    table = _with_amounts(table, target, network.plant.flow_unit)
+    whole = replace(total, quadrature=question.quadrature)
+    table.attrs.update(shares.details if is_exact or not shares.is_exact else total.details)
+    table.attrs.update(total=probability_of(whole), **given({"quadrature": question.quadrature}))
+    table = table.sort_values("loss", ascending=False, kind="stable", key=without_rounding)
+    return table if by is None else totals_of(table, by)
+
+
+def totals_of(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Gains do not add up. The ends of intervals are summed, which errs on the wide side."""
+    columns = [name for name in table if name not in GROUPINGS and not name.startswith("gain")]
+    totals = table.groupby(by, sort=False)[columns].sum(min_count=1)
+    totals.attrs.update(table.attrs)
+    return totals.sort_values("loss", ascending=False, kind="stable", key=without_rounding)
+
+
+def _with_amounts(table: pd.DataFrame, target: float, flow_unit: str | None) -> pd.DataFrame:
+    loss = table["loss"]
+    table.insert(1, "share", loss / (loss.sum() or 1))
+    table.insert(2, "days_per_year", loss * _DAYS_A_YEAR)
+    if yearly := yearly_amount(flow_unit):
+        table.insert(3, "per_year", loss * target * yearly[0])
+        table.insert(5, "gain_per_year", table["gain"] * target * yearly[0])
+    table.attrs["unit"] = yearly and yearly[1]
+    return table
+
+
+def _labels(network: CauseNetwork, cause: Cause) -> tuple[str, ...]:
+    role = network.question.net.roles.get(cause.owner, INTERNAL)
+    kind = CAUSES.get(role.kind, "")
+    # A group's events count with the equipment that they strike.
+    is_group = role.kind in (Kind.COMMON_CAUSE, Kind.STANDBY)
+    owners = cause.victims if is_group else [cause.owner]
+    items = [network.items[name] for name in owners if name in network.items]
+    stages = {stage for item in items for stage in _stages_of(network.plant, item)}
+    types = {item.type for item in items}
+    stage = "several stages" if len(stages) > 1 else next(iter(stages), f"{kind or 'other cause'}s")
+    mode = cause.mode or (kind if role.kind is not Kind.SUPPORT else "") or "failure"
+    return str(cause.owner), stage, (len(types) == 1 and types.pop()) or kind or "no type", mode
+
+
+def _stages_of(plant: Plant, item: Component) -> set[str]:
+    def named(stage: int) -> str:
+        return plant.stage_names.get(stage, f"stage {stage}")
+
+    governed = governed_by(plant).get(item.id, ())
+    if stations := {
+        named(each.stage) for each in governed if isinstance(each, Node) and each.stage
+    }:
+        return stations
+    pipes = (each for each in governed if isinstance(each, Pipe))
+    carried = {f"pipes after {named(stage)}" for pipe in pipes for stage in pipe.stages}
+    return carried or ({"junctions"} if governed else set())

@@ -1,0 +1,140 @@
+"""Outages: how many, how long, and what starts them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bnplant.engines.estimate import Estimate
+from bnplant.engines.question import Question
+from bnplant.errors import UnsupportedError, listing, warn
+from bnplant.inference.flows import aimed_at
+from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.results import Amount, Probability, amount_of, probability_of
+from bnplant.inference.session import Session
+from bnplant.plant.access import target_of
+from bnplant.plant.units import HOURS_A_YEAR, hours_in
+from bnplant.production.cause_network import CauseNetwork
+from bnplant.production.frequencies import frequencies, moves_of
+
+
+@dataclass(frozen=True, eq=False)
+class Outages:
+    """The spells in which the plant misses its target. Times are in ``time_unit``.
+
+    Attributes
+    ----------
+    frequency : Amount
+        How many start in one unit of time.
+    per_year : Amount
+        NaN if the unit is not one of the calendar, such as cycles.
+    mean_duration : Amount
+    mean_time_between : Amount
+        From the start of one to the start of the next.
+    probability : Probability
+        The share of the time that they take up.
+    by_cause : pandas.DataFrame
+        By root cause, the ``frequency`` with which it starts them, that ``per_year``, and its
+        ``share``; and unless they are exact, ``frequency_low`` and ``frequency_high``.
+    left_out : tuple of str
+        The causes that have no duration, such as hazards. They count in the probability, but start
+        no outage.
+    target : float
+    time_unit : str or None
+        None if the plant names none. It is then taken to be hours.
+    """
+
+    frequency: Amount
+    per_year: Amount
+    mean_duration: Amount
+    mean_time_between: Amount
+    probability: Probability
+    by_cause: pd.DataFrame
+    left_out: tuple[str, ...]
+    target: float
+    time_unit: str | None
+
+    def __repr__(self) -> str:
+        unit = self.time_unit or "hours (assumed)"
+        lines = [
+            f"Outages a year, below {self.target:.12g}: {self.per_year!r}",
+            f"Mean duration, in {unit}: {self.mean_duration!r}",
+            f"Mean time between them, in {unit}: {self.mean_time_between!r}",
+        ]
+        if math.isnan(self.per_year):
+            del lines[0]
+        if self.left_out:
+            lines.append(f"Left out, for lack of a duration: {listing(self.left_out)}")
+        return "\n".join(lines)
+
+
+def outages(session: Session, question: Question, target: float | None) -> Outages:
+    if question.functions(()):
+        raise UnsupportedError(
+            "evidence on the plant's flow cannot hold while outages come and go; give the states "
+            "of components, supports or hazards instead"
+        )
+    plant = session.system_cpd().plant
+    target = target_of(plant, session.system_cpd().target if target is None else target)
+    question = aimed_at(question, session.system, target)
+    network = CauseNetwork(session, question)
+    found = {each.name: moves_of(network, each) for each in network.causes}
+    moves = [each for each in found.values() if each]
+    held = {
+        *question.observed,
+        *(unit for each in question.net.standby.values() for unit in each.absent),
+    }
+    left_out = tuple(
+        cause.name for cause in network.causes if not found[cause.name] and cause.owner not in held
+    )
+    if left_out and not moves:
+        raise UnsupportedError(
+            "nothing has a repair time, so outages have no frequency; give components an mttr, "
+            "with an mtbf or a failure_rate"
+        )
+    _warn_of_assumptions(left_out, plant.time_unit)
+    by_cause, total = frequencies(session.engine, network, moves)
+    risk = session.engine.failure(question)
+    total = replace(total, proven=None, quadrature=question.quadrature)
+    a_year = HOURS_A_YEAR / (hours_in(plant.time_unit) or math.nan)
+    figures = {
+        "frequency": by_cause.value,
+        "per_year": by_cause.value * a_year,
+        "share": by_cause.value / (total.value or 1),
+    }
+    if not total.is_exact:
+        figures |= {"frequency_low": by_cause.low, "frequency_high": by_cause.high}
+    table = pd.DataFrame(figures, pd.Index([each.cause.name for each in moves], name="cause"))
+    table.attrs.update(total.details)
+    return Outages(
+        amount_of(total),
+        amount_of(total, a_year),
+        amount_of(_ratio(risk, total)),
+        amount_of(_ratio(Estimate.exact(np.array(1.0), ""), total)),
+        probability_of(risk),
+        table.sort_values("frequency", ascending=False, kind="stable", key=without_rounding),
+        left_out,
+        target,
+        plant.time_unit,
+    )
+
+
+def _ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value, low, high = np.divide(
+            [top.value, top.low, top.high], [bottom.value, bottom.high, bottom.low]
+        )
+    return replace(bottom, value=value, low=low, high=high, run=bottom.run or top.run)
+
+
+def _warn_of_assumptions(left_out: tuple[str, ...], time_unit: str | None) -> None:
+    if left_out:
+        warn(
+            f"{listing(left_out)} has no duration, so the outages that it starts are left out of "
+            f"the count; that makes their number too low, and their mean duration too long"
+        )
+    if time_unit is None:
+        warn("the plant names no unit of time, so figures per year take its times to be hours")

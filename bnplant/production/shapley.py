@@ -1,0 +1,194 @@
+"""Splitting each state's shortfall among its active causes, by Shapley's rule.
+
+A cause's share is what it adds to the shortfall, averaged over all the orders in which the active
+causes could have come. Give each cause a time of arrival from 0 to 1. Its share is then the
+integral over t of what it adds while every other cause is kept with probability t (Owen, 1972). One
+pass gives that for all causes at once, and the integrand is a smooth polynomial, so a few Gauss
+points do. Their number is raised until the shares add up to the whole. The point t = 1 is among
+them, and gives what removing each cause would win back.
+
+The sampler instead takes the active causes of each failing case away in one random order.
+"""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import roots_jacobi
+
+from bnplant.engines.algebra import Indexes, Table, sums_by
+from bnplant.engines.estimate import Estimate, rise
+from bnplant.engines.logic import States
+from bnplant.engines.protocol import FLOW, Engine
+from bnplant.engines.question import Question, Variable
+from bnplant.plant.elements import FAILED, WORKING
+from bnplant.production.cause_network import CauseNetwork, Lever
+from bnplant.production.given_failure import GivenFailure
+from bnplant.production.wiring import Wiring, switch, switched
+
+if TYPE_CHECKING:
+    from bnplant.engines.sampling.engine import SamplingEngine
+
+_KEPT = "kept"
+_ALMOST_NEVER = 1e-20  # At t = 1, so that a pass still says what dropping a cause would do.
+_TOLERANCE = 1e-9
+_MOST_POINTS = 200
+
+
+class Split(NamedTuple):
+    """By cause, as shares of the target. ``total`` includes the loss with nothing failed."""
+
+    shares: Estimate
+    gains: Estimate
+    total: Estimate
+
+
+def split_loss(engine: Engine, network: CauseNetwork, base: float) -> Split:
+    """``base`` is the shortfall of the intact plant."""
+    return engine.summed_or_sampled(
+        partial(_integrated, engine, network, base), partial(_sampled, network, base)
+    )
+
+
+def _integrated(engine: Engine, network: CauseNetwork, base: float) -> Split:
+    shortcut = GivenFailure.of(engine, network.question)
+    thinned = _Thinned(network, shortcut.question)
+    gains, total = thinned.effects(engine, 1.0)
+    count, wanted = math.ceil(2.8 + 2 * math.sqrt(thinned.expected_count)), total.value - base
+    enough = min(len(network.causes) // 2 + 1, _MOST_POINTS)
+    while True:
+        count = min(count, enough)
+        # Radau's rule: Gauss points for the weight 1 − t, and the end point.
+        points, weights = roots_jacobi(count - 1, 1, 0) if count > 1 else (np.zeros(0),) * 2
+        found = [thinned.effects(engine, (1 + point) / 2)[0] for point in points] + [gains]
+        weights = np.append(weights / (1 - points) / 2, 1 / count**2)
+        value, low, high = np.einsum(
+            "p,pkc->kc", weights, [[e.value, e.low, e.high] for e in found]
+        )
+        slack = _TOLERANCE * total.value + (total.high - total.low) * len(network.causes)
+        if abs(value.sum() - wanted) <= slack or count == enough:
+            break
+        count = math.ceil(1.5 * count)
+    value = value * (max(wanted, 0) / value.sum() if value.any() else 1)
+    is_exact = all(each.is_exact for each in found)
+    shares = (
+        Estimate.exact(value, total.engine)
+        if is_exact
+        else Estimate.between(value, low, high, total.engine)
+    )
+    return Split(*map(shortcut.divided, (shares, gains, total)))
+
+
+class _Thinned:
+    """The network with a second plant, in which each active cause is kept only by chance.
+
+    A cause on a variable that nothing else bears on is just made less likely there. Any other gets
+    a switch between the variable and its copy.
+    """
+
+    def __init__(self, network: CauseNetwork, question: Question) -> None:
+        self._causes, wiring, net = network.causes, network.wiring(), question.net
+        tied = {*wiring.above_leaves(net), *question.relevant(())}
+        self._net, self._direct = net, dict[Hashable, list[Lever]]()
+        self._switches: dict[Hashable, Variable] = {}
+        self._probes: list[Hashable] = []
+        steps: dict[Hashable, Variable] = {}
+        latest: dict[Hashable, Hashable] = {}
+        self.expected_count = 0.0
+        for cause in self._causes:
+            name, active, _ = first = cause.levers[0]
+            table = net[name].probabilities
+            is_free = len(cause.levers) == 1 and name not in tied and table.ndim == 1
+            seen = question.observed.get(name) in active
+            self.expected_count += 1 if seen else table[list(active)].sum(axis=0).min()
+            self._probes.append((_KEPT, name) if is_free else ("switch", cause.name))
+            if is_free:
+                self._direct.setdefault(name, []).append(first)
+                continue
+            self._switches[self._probes[-1]] = switch(1, 0)
+            for lever in cause.levers:
+                name, step = lever.variable, ("without", cause.name, lever.variable)
+                turned = lever.without(net[name].size)
+                steps[step] = switched(net[name], latest.get(name, name), self._probes[-1], turned)
+                latest[name] = step
+        changed = {name: net[name] for name in self._direct}
+        changed |= {name: steps.pop(step) for name, step in latest.items()}
+        copies, inputs = wiring.copied(_KEPT, changed)
+        flow = Variable([FAILED, WORKING], inputs, logic=wiring.logic)
+        self._question = question.with_variables(self._switches | steps | copies | {FLOW: flow})
+
+    def effects(self, engine: Engine, kept: float) -> tuple[Estimate, Estimate]:
+        """What each cause adds to the loss while the others are kept so often; and that loss."""
+        dropped = max(1 - kept, _ALMOST_NEVER)
+        changes = dict.fromkeys(self._switches, switch(kept, dropped))
+        for name, levers in self._direct.items():
+            table = self._net[name].probabilities.copy()
+            for _, active, idle in levers:
+                table[idle] += dropped * table[list(active)].sum()
+                table[list(active)] *= kept
+            changes[_KEPT, name] = replace(self._question.net[_KEPT, name], table=table)
+        question, names = self._question.with_variables(changes), list(dict.fromkeys(self._probes))
+        if not names:
+            total = engine.loss(question)
+            return Estimate.exact(np.zeros(0), total.engine), total
+        joints = dict(zip(names, engine.by_outcome(question, names, of_loss=True), strict=True))
+        rows = []
+        for cause, probe in zip(self._causes, self._probes, strict=True):
+            name, active, idle = cause.levers[0]
+            if probe in self._switches:
+                rows.append(rise(joints[probe], [1], [0], np.ones(1)))
+            else:
+                chances = self._net[name].probabilities[list(active)]
+                rows.append(rise(joints[probe], [idle] * len(active), list(active), chances))
+        total = joints[names[0]].mapped(lambda joint: joint.sum(axis=0)).first_of_two()
+        value, low, high = np.transpose(rows)
+        return Estimate(value, low, high, total.engine), total
+
+
+def _sampled(network: CauseNetwork, base: float, sampler: SamplingEngine) -> Split:
+    wiring, count = network.wiring(), len(network.causes)
+    sums = partial(_sums, wiring, [cause.levers for cause in network.causes], base)
+    found = sampler.means_over_failures(network.question, wiring.leaves, sums, effort=4)
+    return Split(found.at(slice(count)), found.at(slice(count, -1)), found.at(-1))
+
+
+def _sums(
+    wiring: Wiring, levers: list[list[Lever]], base: float, states: States, weights: Table
+) -> Table:
+    """Over these cases: each cause's share, each cause's gain, and the whole loss."""
+    rows, count = wiring.row, len(levers)
+    is_active = np.zeros((count, len(weights)), bool)
+    for cause, own in enumerate(levers):
+        for name, active, _ in own:
+            is_active[cause] |= np.isin(states[rows[name]], active)
+
+    def drop(states: States, causes: Indexes) -> States:
+        for cause in np.unique(causes):
+            cases = np.flatnonzero(causes == cause)
+            for name, active, idle in levers[cause]:
+                states[rows[name], cases[np.isin(states[rows[name], cases], active)]] = idle
+        return states
+
+    # A batch depends only on the seed, so its own content may seed the orders.
+    rng = np.random.default_rng(zlib.crc32(states.tobytes()))
+    order = np.argsort(rng.random(is_active.shape, np.float32) - is_active, axis=0)
+    whole, counts = wiring.losses(states), is_active.sum(axis=0)
+    left, before, sums = states.copy(), whole.copy(), np.zeros((2, count))
+    for rank in range(counts.max(initial=0)):
+        cases = np.flatnonzero(counts > rank)
+        alone = wiring.losses(drop(states[:, cases], order[rank, cases]))
+        sums[1] += sums_by(order[rank, cases], weights[cases] * (whole[cases] - alone), count)
+        if rank:
+            cases = cases[before[cases] > base]
+        causes = order[rank, cases]
+        left[:, cases] = drop(left[:, cases], causes)
+        after = wiring.losses(left[:, cases]) if rank else alone
+        sums[0] += sums_by(causes, weights[cases] * (before[cases] - after), count)
+        before[cases] = after
+    return np.append(sums.clip(0), weights @ whole)

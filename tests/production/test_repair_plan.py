@@ -1,0 +1,132 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import bnplant as bp
+from tests.support.engines import assert_holds, held_to
+from tests.support.oracles import exact
+from tests.support.plants import pool, pool_model, quietly, seeds
+from tests.support.stories import random_story
+
+
+class Repairs:
+    """By enumeration, what any set of repairs leaves."""
+
+    def __init__(self, story, evidence):
+        self.story = story
+        cases = [
+            (seen, p)
+            for seen, p in story.cases()
+            if all(seen[name] == state for name, state in evidence.items())
+        ]
+        self.total = sum(p for _, p in cases)
+        self.cases = cases
+
+    def after(self, names):
+        works = flow = 0
+        for seen, weight in self.cases:
+            for name in names:
+                seen = self.story.with_repaired(seen, name)
+            works += weight * self.story.works(seen)
+            flow += weight * min(self.story.flow(seen) / self.story.plant.target, 1)
+        return works / self.total, flow / self.total
+
+
+def case_of(rng):
+    story = random_story(rng)
+    evidence = rng.choice(
+        [
+            {"system": 0},
+            {"system": 0, rng.choice(story.names): 0},
+            dict.fromkeys(story.names[:2], 0),
+        ]
+    )
+    evidence |= dict.fromkeys(story.sensors, 0)
+    return story, evidence, Repairs(story, evidence)
+
+
+def assert_steps(plan, story, truth):
+    method = plan.attrs["method"]
+    sides = ("",) * 3 if method == "exact" else ("", "_low", "_high")
+    expected = [truth.after(plan["repair"].iloc[:count]) for count in range(1, len(plan) + 1)]
+    for column, values, unit in zip(
+        ("p_working", "expected_flow"),
+        np.reshape(expected, (-1, 2)).T,
+        (1, story.plant.target),
+        strict=True,
+    ):
+        assert_holds(values, *(plan[column + side] / unit for side in sides), method)
+
+
+@given(seeds)
+def test_no_other_set_of_repairs_is_better(rng):
+    story, evidence, truth = case_of(rng)
+    if not truth.total:
+        return
+    steps, confidence = rng.randint(1, 4), rng.choice([0.6, 0.95, 1])
+    with held_to(rng.choice(["diagram", "convolution"]), story.model) as infer, quietly():
+        plan = infer.repair_plan(evidence, steps=steps, confidence=confidence)
+    assert_steps(plan, story, truth)
+
+    def rank(names):
+        return -round(min(truth.after(names)[0], confidence), 8), len(names)
+
+    items = story.names + story.supports
+    sets = (each for size in range(steps + 1) for each in itertools.combinations(items, size))
+    assert plan.attrs["proven"]
+    assert rank(plan["repair"]) == min(map(rank, sets))
+
+
+@pytest.mark.parametrize("engine", ["plain", "boxes", "tilt", "rounded convolution"])
+@settings(max_examples=6)
+@given(seeds)
+def test_other_engines_give_intervals(engine, rng):
+    story, evidence, truth = case_of(rng)
+    if truth.total < 1e-3:
+        return
+    with held_to(engine, story.model) as infer:
+        plan = infer.repair_plan(evidence)
+    assert_steps(plan, story, truth)
+    with quietly():
+        best = exact(story.model).repair_plan(evidence)
+    if engine != "rounded convolution":
+        assert truth.after(plan["repair"])[0] > min(truth.after(best["repair"])[0], 0.95) - 0.05
+
+
+def two_lines(**repair_times):
+    """A1 and A2 in series, beside B."""
+    builder = bp.PlantBuilder(target=1, time_unit="h").station("end", stage=2)
+    builder.station("A1", stage=1, capacity=1).pipe("A1", "end", name="A2")
+    builder.station("B", stage=1, capacity=1).pipe("B", "end")
+    for name, mttr in repair_times.items():
+        builder.component(name, mtbf=10_000, mttr=mttr)
+    return exact(bp.PlantNetwork.from_plant(builder.build()))
+
+
+def test_two_quick_repairs_beat_one_slow_one():
+    evidence = dict.fromkeys(["A1", "A2", "B"], "failed")
+    plan = two_lines(A1=8, A2=3, B=200).repair_plan(evidence)
+    assert plan[["repair", "p_working", "elapsed"]].to_numpy().tolist() == [
+        ["A2", 0, 3],
+        ["A1", 1, 11],
+    ]
+    assert two_lines(A1=8, A2=3, B=10).repair_plan(evidence)["repair"].tolist() == ["B"]
+    assert two_lines(A1=8, A2=3, B=200).repair_plan(evidence, steps=1)["repair"].tolist() == ["B"]
+
+
+def test_many_repairs_among_many_failures():
+    model = bp.PlantNetwork.from_plant(pool(40, 0.01), 20)
+    down = {f"P{number}": "failed" for number in range(30)}
+    plan = exact(model).repair_plan(down, confidence=0.9)
+    assert len(plan) == 10
+    assert plan["p_working"].iloc[-2:].tolist() == pytest.approx([0, 0.99**10])
+    assert plan["expected_flow"].is_monotonic_increasing
+
+
+def test_nothing_to_repair():
+    infer = exact(pool_model(2, 0.01))
+    assert infer.repair_plan({"P0": "failed"}).empty
+    with pytest.warns(bp.BnplantWarning, match="no repairs were found"):
+        assert infer.repair_plan({}, do={"P0": "failed", "P1": "failed"}).empty
