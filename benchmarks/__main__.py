@@ -5,6 +5,7 @@ NAMES = (
     "exact",
     "real_plants",
     "production",
+    "learning",
     "sampler",
     "calibration",
     "fault_trees",

@@ -37,6 +37,11 @@ if TYPE_CHECKING:
     from bnplant.io.formats import write_plant as write_plant
     from bnplant.io.openpsa.reader import read_fault_tree as read_fault_tree
     from bnplant.io.result_tables import write_table as write_table
+    from bnplant.learning.forecast import forecast as forecast
+    from bnplant.learning.monitor import monitor as monitor
+    from bnplant.learning.rates import learn as learn
+    from bnplant.learning.uncertainty import Uncertainty as Uncertainty
+    from bnplant.learning.uncertainty import uncertainty as uncertainty
     from bnplant.network.cpds import SystemCPD as SystemCPD
     from bnplant.network.plant_network import PlantNetwork as PlantNetwork
     from bnplant.planning.change_values import change_values as change_values
@@ -45,6 +50,7 @@ if TYPE_CHECKING:
     from bnplant.planning.plan import LayoutPlan as LayoutPlan
     from bnplant.planning.plan import plan_layout as plan_layout
     from bnplant.plant.builder import PlantBuilder as PlantBuilder
+    from bnplant.plant.elements import Belief as Belief
     from bnplant.plant.elements import Component as Component
     from bnplant.plant.elements import Mode as Mode
     from bnplant.plant.elements import Node as Node
@@ -57,6 +63,9 @@ if TYPE_CHECKING:
     from bnplant.report.charts import plot_flow_distribution as plot_flow_distribution
     from bnplant.report.charts import plot_importance as plot_importance
     from bnplant.report.charts import plot_plan as plot_plan
+    from bnplant.report.learning_charts import plot_learning as plot_learning
+    from bnplant.report.learning_charts import plot_risk as plot_risk
+    from bnplant.report.learning_charts import plot_uncertainty as plot_uncertainty
     from bnplant.report.page import write_report as write_report
     from bnplant.report.plant_plot import plot_plant as plot_plant
     from bnplant.report.production_charts import plot_exceedance as plot_exceedance
@@ -89,7 +98,7 @@ _NAMES_BY_MODULE = {
     "planning.plan": ["LayoutPlan", "plan_layout"],
     "planning.change_values": ["change_values", "compare_layouts"],
     "plant.builder": ["PlantBuilder"],
-    "plant.elements": ["Component", "Mode", "Node", "Pipe", "State"],
+    "plant.elements": ["Belief", "Component", "Mode", "Node", "Pipe", "State"],
     "plant.plant": ["Plant"],
     "report.charts": ["plot_comparison", "plot_flow_distribution", "plot_importance", "plot_plan"],
     "report.plant_plot": ["plot_plant"],
@@ -97,6 +106,11 @@ _NAMES_BY_MODULE = {
     "production.outages": ["Outages"],
     "production.adequacy": ["Adequacy"],
     "report.production_charts": ["plot_losses", "plot_exceedance"],
+    "learning.uncertainty": ["Uncertainty", "uncertainty"],
+    "learning.rates": ["learn"],
+    "learning.forecast": ["forecast"],
+    "learning.monitor": ["monitor"],
+    "report.learning_charts": ["plot_learning", "plot_risk", "plot_uncertainty"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

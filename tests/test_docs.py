@@ -54,6 +54,7 @@ def test_a_pages_examples_and_links(page, tmp_path, monkeypatch, capsys):
         ("diagnosis.py", "Fix x10"),
         ("earthquake.py", "birnbaum_forced"),
         ("fault_tree.py", "the tree says 0.0317, and the truth is 0.1839"),
+        ("learning.py", "The most production is now lost to: high-lift pump"),
         ("paper.py", "fails with 0.0254816 (exact)"),
         ("planning.py", "bypass"),
     ],

@@ -16,6 +16,8 @@ from pgmpy.models import DiscreteBayesianNetwork
 import bnplant as bp
 from bnplant.cli.parser import build_parser
 
+# These took anything, and only ever refused.
+_WERE_REFUSED = ("fit", "fit_update", "predict", "predict_probability")
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -62,6 +64,8 @@ def test_every_released_call_takes_what_it_took(released):
     calls = interface()["calls"]
     assert released["calls"].keys() <= calls.keys()
     for name, before in released["calls"].items():
+        if name.removeprefix("PlantNetwork.") in _WERE_REFUSED:
+            continue
         now = calls[name] or []
         # An argument may gain a default, but none may move, change its default or become required.
         optional = [each.rsplit(" ", 1)[0] + " required" for each in now]

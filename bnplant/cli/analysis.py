@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from bnplant.cli.inputs import engine_options, given_flags, model_of, pairs, states_in
-from bnplant.cli.output import emit, heading, probability_fields, shortened
+from bnplant.cli.inputs import engine_options, forced_in, given_flags, model_of
+from bnplant.cli.output import emit, heading, probability_fields, shortened, with_descriptions
 from bnplant.display import interval_text, text_table
 from bnplant.errors import TooLargeError, UnsupportedError, warn
 from bnplant.io.result_tables import table_rows
@@ -24,7 +24,7 @@ def analyse(arguments: Namespace) -> None:
     from bnplant.inference.results import described
     from bnplant.network.plant_network import describe_row
 
-    do = states_in(model, pairs(arguments.do, "--do"))
+    do = forced_in(model, arguments)
     with engine_options(arguments) as options:
         infer = PlantInference(model, **options)
         probability = infer.failure_probability(evidence, do=do)
@@ -59,7 +59,7 @@ def analyse(arguments: Namespace) -> None:
     if "birnbaum_low" in importance:
         shown = shown.copy()
         shown.insert(2, "±", (importance["birnbaum_high"] - importance["birnbaum_low"]) / 2)
-    text = [summary, shortened(_described(model, shown), arguments.rows)]
+    text = [summary, shortened(with_descriptions(model, shown), arguments.rows)]
     if "birnbaum_low" in importance:
         sampled = importance.attrs["method"] == "sampling"
         how, what = ("sampled", "95% intervals") if sampled else ("rounded", "proven bounds")
@@ -69,7 +69,7 @@ def analyse(arguments: Namespace) -> None:
         data["over_time"] = over_time.reset_index().to_dict("records")
     data["importance"] = importance.to_dict("index")
     data["descriptions"] = {name: describe_row(model, name) for name in importance.index}
-    emit(arguments, text, data, _described(model, importance))
+    emit(arguments, text, data, with_descriptions(model, importance))
 
 
 def diagnose(arguments: Namespace) -> None:
@@ -101,9 +101,11 @@ def diagnose(arguments: Namespace) -> None:
         if explanations
         else "",
         "Most likely to have failed:\n"
-        + shortened(_described(model, suspects.filter(regex="^(prior|p_failed)")), arguments.rows),
+        + shortened(
+            with_descriptions(model, suspects.filter(regex="^(prior|p_failed)")), arguments.rows
+        ),
         "What to fix first, by the fall in failure probability:\n"
-        + shortened(_described(model, fixes.filter(regex="^repair_gain")), arguments.rows)
+        + shortened(with_descriptions(model, fixes.filter(regex="^repair_gain")), arguments.rows)
         if len(fixes)
         else "",
         _repair_order(model, repairs),
@@ -123,7 +125,7 @@ def diagnose(arguments: Namespace) -> None:
         "repair_plan": repairs.to_dict("records"),
         "repair_plan_proven": repairs.attrs["proven"],
     }
-    emit(arguments, text, data, _described(model, suspects))
+    emit(arguments, text, data, with_descriptions(model, suspects))
 
 
 def _repair_order(model: PlantNetwork, repairs: pd.DataFrame) -> str:
@@ -134,20 +136,10 @@ def _repair_order(model: PlantNetwork, repairs: pd.DataFrame) -> str:
     unit = f"; times in {model.plant.time_unit}" * bool(
         model.plant.time_unit and "elapsed" in shown
     )
-    return f"The order of repairs ({proof}{unit}):\n{shortened(_described(model, shown), 0)}"
+    return f"The order of repairs ({proof}{unit}):\n{shortened(with_descriptions(model, shown), 0)}"
 
 
 def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:
     from bnplant.inference.importance_table import without_rounding
 
     return table.sort_values(column, ascending=False, kind="stable", key=without_rounding)
-
-
-def _described(model: PlantNetwork, table: pd.DataFrame) -> list[list[Any]]:
-    from bnplant.network.plant_network import describe_row
-
-    header, *rows = table_rows(table)
-    return [
-        [header[0], "description", *header[1:]],
-        *([name, describe_row(model, name), *rest] for name, *rest in rows),
-    ]

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
 _RANGE = re.compile(r"(.+?)\s*(\.\.|±|\+/?-)\s*(.+)")  # Such as 78..81, 79.3+-1 or 79.3±2%.
-_INPUT_FLAGS = ("demands",)
+_PICTURES = (".png", ".svg", ".pdf")
+_INPUT_FLAGS = ("demands", "records", "log")
 _ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "progress", "memory_mb")
 
 
@@ -51,6 +52,8 @@ def contents_of(arguments: Namespace) -> Contents:
 
 def check_outputs(arguments: Namespace) -> None:
     """Results may replace earlier results, but never what they were made from."""
+    if (plot := getattr(arguments, "plot", None)) and Path(plot).suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot takes a file that ends in {', '.join(_PICTURES)}")
     others = filter(None, (getattr(arguments, flag, None) for flag in _INPUT_FLAGS))
     inputs = {
         Path(each).resolve() for each in (arguments.plant, *getattr(arguments, "tree", ()), *others)
@@ -72,7 +75,10 @@ def check_outputs(arguments: Namespace) -> None:
 
 def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, StateName]]:
     """The model and the evidence. Evidence on the throughput adds that node if it is missing."""
-    contents, given = contents_of(arguments), pairs(arguments.evidence, "--evidence")
+    contents, given = (
+        contents_of(arguments),
+        pairs(getattr(arguments, "evidence", ()), "--evidence"),
+    )
     target_of(contents.plant)  # Before the slow import of pgmpy.
     model = contents.model()
     if "throughput" in given and "throughput" not in model:
@@ -85,6 +91,15 @@ def model_of(arguments: Namespace) -> tuple[PlantNetwork, dict[str, StateName]]:
             if flow == 0:
                 given["throughput"] = "0..0"
     return model, states_in(model, given)
+
+
+def forced_in(model: PlantNetwork, arguments: Namespace) -> dict[str, StateName]:
+    return states_in(model, pairs(arguments.do, "--do"))
+
+
+def costs_in(arguments: Namespace) -> dict[str, Any] | None:
+    costs = pairs(arguments.cost, "--cost")
+    return {selector: typed_state((), cost) for selector, cost in costs.items()} or None
 
 
 def pairs(items: Sequence[str], flag: str) -> dict[str, str]:

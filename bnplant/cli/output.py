@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bnplant.display import text_table
 from bnplant.errors import check_count
-from bnplant.io.result_tables import json_text, write_rows
+from bnplant.io.atomic import write_atomically
+from bnplant.io.result_tables import json_text, table_rows, write_rows
 from bnplant.io.tables.csv_files import delimited_text
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bnplant.inference.results import Probability
     from bnplant.network.plant_network import PlantNetwork
 
@@ -80,3 +85,27 @@ def say(text: str) -> None:
             .decode(encoding)
         )
     print(text)
+
+
+def draw(arguments: Namespace, plot: str, *what: object) -> None:
+    """Save the public function ``plot``'s picture, if ``--plot`` asks for one."""
+    if not arguments.plot:
+        return
+    from matplotlib.figure import Figure
+
+    import bnplant
+
+    figure, stream = Figure(figsize=(7.5, 4.2), layout="constrained"), io.BytesIO()
+    getattr(bnplant, plot)(*what, ax=figure.subplots())
+    figure.savefig(stream, format=Path(arguments.plot).suffix[1:].lower(), dpi=150)
+    write_atomically(arguments.plot, stream.getvalue())
+
+
+def with_descriptions(model: PlantNetwork, table: pd.DataFrame) -> list[list[Any]]:
+    from bnplant.network.plant_network import describe_row
+
+    header, *rows = table_rows(table)
+    return [
+        [header[0], "description", *header[1:]],
+        *([name, describe_row(model, name), *rest] for name, *rest in rows),
+    ]

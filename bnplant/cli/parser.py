@@ -41,7 +41,7 @@ def build_parser() -> ArgumentParser:
         _engine,
         _output,
     )
-    _pairs(sub, "--do", "NAME=STATE", "force a node into a state")
+    _do(sub)
     _rows(sub, 20)
     sub.add_argument(
         "--availability", action="store_true", help="also give production availability"
@@ -63,8 +63,9 @@ def build_parser() -> ArgumentParser:
         _engine,
         _output,
     )
-    _pairs(sub, "--do", "NAME=STATE", "force a node into a state")
+    _do(sub)
     _rows(sub, 12)
+    _plot(sub, "a Pareto chart of the losses")
     sub.add_argument(
         "--by", choices=["item", "stage", "type", "mode"], help="give totals of the losses"
     )
@@ -95,6 +96,89 @@ def build_parser() -> ArgumentParser:
         metavar="P",
         help="with which the repairs must restore the target (default: 0.95)",
     )
+
+    sub = command(
+        "inspect",
+        "learning",
+        "what to check next, by what it would tell",
+        _plant,
+        _evidence,
+        _do,
+        _engine,
+        _output,
+    )
+    _pairs(sub, "--cost", "SELECTOR=COST", "of a check; only those are ranked, per unit of cost")
+    _rows(sub, 10)
+
+    sub = command(
+        "forecast",
+        "learning",
+        "the risk ahead, from the evidence of now",
+        _plant,
+        _evidence,
+        _do,
+        _engine,
+        _output,
+    )
+    sub.add_argument(
+        "--times",
+        type=_quantity,
+        nargs="+",
+        required=True,
+        metavar="T",
+        help="ahead, such as 0 12h 2d",
+    )
+    _plot(sub, "the risk")
+
+    sub = command(
+        "monitor",
+        "learning",
+        "the risk through a log or a maintenance schedule",
+        _plant,
+        _log,
+        _engine,
+        _output,
+    )
+    sub.add_argument(
+        "log", metavar="LOG", help="a table of time, node, state; or of node, start, end"
+    )
+    _rows(sub, 20)
+    _plot(sub, "the risk")
+
+    sub = command(
+        "learn",
+        "learning",
+        "update rates and repair times from records",
+        _plant,
+        _log,
+        _engine,
+        _output,
+    )
+    sub.add_argument(
+        "records", metavar="RECORDS", help="a table of component, failures, hours; or a log"
+    )
+    _pairs(
+        sub, "--covers", "SELECTOR", "items that ran without failing if the log never names them"
+    )
+    _rows(sub, 30)
+    _plot(sub, "each prior beside its posterior")
+    _write_model(sub, "updated")
+
+    sub = command(
+        "uncertainty",
+        "learning",
+        "how far the answer moves with uncertain data",
+        _plant,
+        _tree,
+        _evidence,
+        _do,
+        _engine,
+        _output,
+    )
+    sub.add_argument("--draws", type=float, metavar="N", help="of the data (default: 10,000)")
+    _aim(sub)
+    _rows(sub, 8)
+    _plot(sub, "the spread")
 
     sub = command(
         "flow", "plants", "the maximum flow and its bottleneck in one state", _plant, _output
@@ -150,14 +234,8 @@ def build_parser() -> ArgumentParser:
         _memory,
         _output,
     )
-    sub.add_argument(
-        "--plot",
-        metavar="FILE",
-        help="draw the aim against the cost, as .png, .svg or .pdf",
-    )
-    sub.add_argument(
-        "--write-model", metavar="FILE", help="write the planned model, as convert would"
-    )
+    _plot(sub, "the aim against the cost")
+    _write_model(sub, "planned")
     _rows(sub, 20)
 
     sub = command(
@@ -240,6 +318,38 @@ def _evidence(parser: ArgumentParser) -> None:
     )
 
 
+def _do(parser: ArgumentParser) -> None:
+    _pairs(parser, "--do", "NAME=STATE", "force a node into a state, as for maintenance")
+
+
+def _plot(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what}, as .png, .svg or .pdf")
+
+
+def _write_model(parser: ArgumentParser, which: str) -> None:
+    parser.add_argument(
+        "--write-model", metavar="FILE", help=f"write the {which} model, in any format of convert"
+    )
+
+
+def _aim(parser: _Flags) -> None:
+    parser.add_argument(
+        "--aim", choices=["failure_probability", "availability"], help="by default the first"
+    )
+
+
+def _log(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a log")
+    group.add_argument("--start", metavar="TIME", help="of the period (default: the first row)")
+    group.add_argument("--end", metavar="TIME", help="of the period (default: the last row)")
+    group.add_argument(
+        "--day-first", action=BooleanOptionalAction, help="in dates such as 03/04/2026"
+    )
+    group.add_argument(
+        "--timezone", metavar="ZONE", help="of times that name none, such as Europe/Oslo"
+    )
+
+
 def _memory(parser: _Flags) -> None:
     parser.add_argument(
         "--memory-mb",
@@ -295,11 +405,7 @@ def _mapping(parser: ArgumentParser) -> None:
 
 def _plan(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("layout changes")
-    group.add_argument(
-        "--aim",
-        choices=["failure_probability", "availability"],
-        help="what to improve (default: the first)",
-    )
+    _aim(group)
     group.add_argument("--add", type=int, metavar="K", help="duplicate up to K components")
     group.add_argument("--remove", type=int, default=0, metavar="K", help="remove K components")
     group.add_argument("--budget", type=float, metavar="B", help="the most to spend")

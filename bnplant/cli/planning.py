@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import io
 from argparse import Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.inputs import engine_options, given_flags, model_of, pairs, typed_state
-from bnplant.cli.output import emit, heading, say, shortened
+from bnplant.cli.inputs import costs_in, engine_options, given_flags, model_of, pairs
+from bnplant.cli.output import draw, emit, heading, say, shortened
 from bnplant.cli.trees import tree_of
 from bnplant.errors import InputError
-from bnplant.io.atomic import write_atomically
 from bnplant.io.result_tables import table_rows
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
     from bnplant.planning.plan import LayoutPlan
 
-_PICTURES = (".png", ".svg", ".pdf")
-
 
 def plan(arguments: Namespace) -> None:
-    if arguments.plot and Path(arguments.plot).suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot takes a file that ends in {', '.join(_PICTURES)}")
     model, evidence = model_of(arguments)
     from bnplant import change_values, write_model
     from bnplant.network.plant_network import describe_row
@@ -48,8 +41,7 @@ def plan(arguments: Namespace) -> None:
             rows,
         )
         return
-    if arguments.plot:
-        _save_plot(result, arguments.plot)
+    draw(arguments, "plot_plan", result)
     if arguments.write_model:
         write_model(result.model, arguments.write_model)
     rows = table_rows(
@@ -98,24 +90,9 @@ def _plan_for(
         and not (arguments.remove or arguments.cost)
     ):
         return None
-    costs = {
-        selector: typed_state((), cost)
-        for selector, cost in pairs(arguments.cost, "--cost").items()
-    }
     return plan_layout(
         model,
-        costs=costs or None,
+        costs=costs_in(arguments),
         evidence=evidence,
         **given_flags(arguments, "add", "remove", "budget", "aim", "memory_mb"),
     )
-
-
-def _save_plot(result: LayoutPlan, path: str) -> None:
-    from matplotlib.figure import Figure
-
-    from bnplant import plot_plan
-
-    figure, stream = Figure(figsize=(6.5, 3.6), layout="constrained"), io.BytesIO()
-    plot_plan(result, ax=figure.subplots())
-    figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=150)
-    write_atomically(path, stream.getvalue())

@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from bnplant.cli.inputs import engine_options, model_of, pairs, states_in
-from bnplant.cli.output import emit, heading, shortened
+from bnplant.cli.inputs import engine_options, forced_in, model_of
+from bnplant.cli.output import draw, emit, heading, shortened
 from bnplant.errors import UnsupportedError, warn
 from bnplant.inference.results import complement_of
 from bnplant.io.result_tables import table_rows
@@ -20,7 +20,7 @@ def production(arguments: Namespace) -> None:
     from bnplant.io.series import read_demands
     from bnplant.production.lost_production import totals_of
 
-    do = states_in(model, pairs(arguments.do, "--do"))
+    do = forced_in(model, arguments)
     demands = arguments.demands and read_demands(arguments.demands, model.plant, arguments.encoding)
     levels = [target_of(model.plant, each) for each in (model.target, *arguments.below)]
     with engine_options(arguments) as options:
@@ -70,4 +70,5 @@ def production(arguments: Namespace) -> None:
             f"{name}_details": described(getattr(adequacy, name))
             for name in ("periods_short", "shortfall")
         }
+    draw(arguments, "plot_losses", table)
     emit(arguments, text, data, table_rows(table))

@@ -90,15 +90,25 @@ class Engine(ABC):
         target = question.flow_logic(FLOW).targets[0]
         return self.expected(question, partial(shortfall, target)).at(0)
 
+    @abstractmethod
     def by_outcome(
-        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+        self,
+        question: Question,
+        names: Sequence[Hashable],
+        *,
+        of_loss: bool = False,
+        per: Hashable = None,
     ) -> list[Estimate]:
         """For each variable, the probability of ``[state, failing or working]``, in one pass.
 
-        With ``of_loss``, a case fails in proportion to the ``shortfall`` of ``FLOW``. Only engines
-        that sum over every case can do this, so that a state of probability 1e-20 counts too.
+        With ``of_loss``, a case fails in proportion to the ``shortfall`` of ``FLOW``. With ``per``,
+        a parent of them all, each table has a first axis for that. Only engines that sum over every
+        case offer those two, and only for them does a state of probability 1e-20 count.
         """
-        raise NotImplementedError
+
+    def exactly(self) -> Engine | None:
+        """An engine that refuses whatever it cannot answer exactly, if the user allows one."""
+        return self
 
     def summed_or_sampled(
         self, summed: Callable[[], Answer], sampled: Callable[[SamplingEngine], Answer]

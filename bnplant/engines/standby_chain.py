@@ -3,25 +3,19 @@
 The first ``running`` units that are not down run, and only those can fail. When one does, the next
 idle unit is started; if that fails, it is down too, and the next is tried. Crews repair the first
 units that are down. A repaired unit takes up its place again, without the risk of a start.
-
-The steady state comes from the elimination of Grassmann, Taksar and Heyman (1985), and the state at
-a time from squaring one short step. Neither subtracts, so rare states keep their digits. Both cost
-the cube of the number of states.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnplant.engines.algebra import Table
-
-_TERMS = 24  # Of a step's series: enough for every unit of the largest group to fail within it.
+from bnplant.engines.markov import moves_in, settled
 
 
 class Failure(NamedTuple):
@@ -42,7 +36,7 @@ class StandbyChain:
     """
 
     members: tuple[Hashable, ...]
-    failure_rates: tuple[float, ...]
+    failure_rates: tuple[Any, ...]
     repair_rates: tuple[float, ...]
     running: int
     start_failure: float
@@ -53,7 +47,8 @@ class StandbyChain:
 
     @cached_property
     def chances(self) -> Table:
-        return self._settled() if self.age is None else self.moves_in(self.age)[0]
+        rates = self.rates()
+        return settled(rates) if self.age is None else moves_in(rates, self.age)[..., 0, :]
 
     def failures(self) -> Iterator[Failure]:
         present = [unit for unit, name in enumerate(self.members) if name not in self.absent]
@@ -68,40 +63,14 @@ class StandbyChain:
                     after, rate = after | 1 << spare, rate * missed
                 yield Failure(unit, before, after, rate)
 
-    def moves_in(self, time: float) -> Table:
-        """``[state now, state after that time]``."""
-        rates = self._rates()
-        leaving = rates.sum(axis=1)
-        expected = leaving.max() * time
-        if expected == 0:
-            return np.eye(len(rates))
-        halvings = max(math.ceil(math.log2(expected)) + 1, 0)
-        jump = (rates + np.diag(leaving.max() - leaving)) * (time / 2**halvings)
-        moves = term = np.eye(len(rates))
-        for count in range(1, _TERMS):
-            term = term @ jump / count
-            moves = moves + term
-        for _ in range(halvings):
-            moves /= moves.sum(axis=1, keepdims=True)
-            moves = moves @ moves
-        return moves / moves.sum(axis=1, keepdims=True)
-
-    def _rates(self) -> Table:
-        rates = np.zeros((1 << len(self.members),) * 2)
+    def rates(self) -> Table:
+        """``[..., from, to]``. Failure rates that are arrays give a chain for each entry."""
+        size = 1 << len(self.members)
+        rates = np.zeros((*np.shape(self.failure_rates[0]), size, size))
         for _, before, after, rate in self.failures():
-            rates[before, after] += rate
-        for state in range(len(rates)):
+            rates[..., before, after] += rate
+        for state in range(size):
             down = [unit for unit in range(len(self.members)) if state >> unit & 1]
             for unit in down[: self.crews]:
-                rates[state, state ^ 1 << unit] += self.repair_rates[unit]
+                rates[..., state, state ^ 1 << unit] += self.repair_rates[unit]
         return rates
-
-    def _settled(self) -> Table:
-        rates = self._rates()
-        for state in range(len(rates) - 1, 0, -1):
-            rates[:state, state] /= rates[state, :state].sum()
-            rates[:state, :state] += np.outer(rates[:state, state], rates[state, :state])
-        weights = np.ones(len(rates))
-        for state in range(1, len(rates)):
-            weights[state] = weights[:state] @ rates[:state, state]
-        return weights / weights.sum()

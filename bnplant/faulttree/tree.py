@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+from bnplant.engines.algebra import Table
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
 from bnplant.errors import InputError, check_probability, check_type, listing, unknown
 from bnplant.faulttree.gates import Gate, check_gates, inputs_first, top_gates
@@ -44,6 +45,8 @@ class TreeNotes:
     left_out: Probability | None = None
     is_ordered: bool = False  # Whether its events are listed in a good order for a diagram.
     group_members: frozenset[str] = frozenset()  # Gates that stand for one component each.
+    # Given the quantiles of each named deviate's draws, the uncertain events' probabilities.
+    deviates: Callable[[Callable[[str], Table]], dict[str, Table]] | None = None
 
 
 class FaultTree:
@@ -232,7 +235,7 @@ class FaultTree:
         ImpossibleEvidenceError
             If the evidence cannot occur.
         """
-        self._check_values(evidence)
+        check_values(self, evidence)
         return self._engine(memory_mb).failure_probability(evidence)
 
     def importance(
@@ -259,7 +262,7 @@ class FaultTree:
         ImpossibleEvidenceError
             If the evidence cannot occur.
         """
-        self._check_values(evidence)
+        check_values(self, evidence)
         return self._engine(memory_mb).importance(evidence)
 
     def write(self, path: PathLike, *, expand_votes: bool = True) -> None:
@@ -294,33 +297,12 @@ class FaultTree:
             ordered=self._notes.is_ordered,
         )
 
-    def _check_values(self, evidence: Assignment | None) -> None:
-        seen = dict(evidence.items()) if evidence is not None and hasattr(evidence, "items") else {}
-        gaps = [
-            name for name, each in self._events.items() if math.isnan(each) and name not in seen
-        ]
-        if gaps:
-            raise InputError(
-                f"no value is given for {listing(gaps)}, so only cut sets can be found; give each "
-                "a probability in the tree's files, or a state in the evidence"
-            )
-
     def _engine(self, memory_mb: float) -> PlantInference:
         if memory_mb not in self._engines:
-            network = TablelessNetwork()
-            for name, given in self._events.items():
-                # An event without a value is always in the evidence, where any prior cancels.
-                chance = 0.5 if math.isnan(given) else given
-                put_node(network, table_cpd(name, STATES, [chance, 1 - chance]))
-            put_node(
-                network,
-                TreeCPD(self._top, STATES, dict.fromkeys(self._events, STATES), self._logic),
+            infer = PlantInference(
+                network_of(self), seed=_SEED, memory_mb=memory_mb, system=self._top
             )
-            self._engines = {
-                memory_mb: PlantInference(
-                    network, seed=_SEED, memory_mb=memory_mb, system=self._top
-                )
-            }
+            self._engines = {memory_mb: infer}
         return self._engines[memory_mb]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -341,6 +323,28 @@ def notes_of(tree: FaultTree) -> TreeNotes:
 def forget_values(tree: FaultTree, events: Iterable[str]) -> None:
     """For a reader, whose new tree has stand-ins for the values that its files lack."""
     tree._events.update(dict.fromkeys(events, math.nan))
+
+
+def check_values(tree: FaultTree, evidence: Assignment | None) -> None:
+    seen = dict(evidence.items()) if evidence is not None and hasattr(evidence, "items") else {}
+    gaps = [name for name, each in tree.events.items() if math.isnan(each) and name not in seen]
+    if gaps:
+        raise InputError(
+            f"no value is given for {listing(gaps)}, so only cut sets can be found; give each "
+            "a probability in the tree's files, or a state in the evidence"
+        )
+
+
+def network_of(tree: FaultTree) -> TablelessNetwork:
+    network = TablelessNetwork()
+    for name, given in tree.events.items():
+        # An event without a value is always in the evidence, where any prior cancels.
+        chance = 0.5 if math.isnan(given) else given
+        put_node(network, table_cpd(name, STATES, [chance, 1 - chance]))
+    put_node(
+        network, TreeCPD(tree.top, STATES, dict.fromkeys(tree.events, STATES), top_logic(tree))
+    )
+    return network
 
 
 def top_logic(tree: FaultTree) -> TreeLogic:

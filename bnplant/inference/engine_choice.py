@@ -11,6 +11,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -113,10 +114,22 @@ class EngineChoice(Engine):
         return self._answer(question, [FLOW], lambda engine: engine.expected(question, curves))
 
     def by_outcome(
-        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+        self,
+        question: Question,
+        names: Sequence[Hashable],
+        *,
+        of_loss: bool = False,
+        per: Hashable = None,
     ) -> list[Estimate]:
         engines = self._summing(question, [FLOW if of_loss else self.system, *names])
-        return self._first(engines, lambda each: each.by_outcome(question, names, of_loss=of_loss))
+        return self._first(
+            engines, lambda each: each.by_outcome(question, names, of_loss=of_loss, per=per)
+        )
+
+    def exactly(self) -> Engine | None:
+        twin = copy.copy(self)
+        twin._method = EXACT  # noqa: SLF001
+        return None if self._method == SAMPLING else twin
 
     def summed_or_sampled(
         self, summed: Callable[[], Answer], sampled: Callable[[SamplingEngine], Answer]

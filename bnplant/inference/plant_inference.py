@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, TypedDict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -478,6 +478,51 @@ class PlantInference:
             evidence = {self._session.system: FAILED}
         question = self._session.ask(evidence, do, virtual_evidence)
         return repair_plan(self._session, question, steps, confidence)
+
+    def inspections(
+        self,
+        evidence: Assignment | None = None,
+        *,
+        costs: Mapping[Any, float] | None = None,
+        do: Assignment | None = None,
+        virtual_evidence: VirtualEvidence | None = None,
+    ) -> pd.DataFrame:
+        """Rank the checks of components and support assets by what they would tell.
+
+        That is information about whether the plant meets its target; or once that is known, about
+        whether the item is the cause.
+
+        Parameters
+        ----------
+        evidence, do, virtual_evidence
+            As for ``failure_probability``.
+        costs : mapping, optional
+            By selector, the cost of a check. Only those items are then ranked, per unit of cost.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The most telling first. ``information`` is in bits, and ``attrs["about"]`` says of what.
+            ``p_faulty`` is the chance of finding the item short of its best. ``risk_if_faulty`` and
+            ``risk_if_working`` are the failure probability after either finding.
+
+        Raises
+        ------
+        InputError
+            If a node or state is unknown, the evidence cannot occur, or a cost is not positive.
+        TooLargeError
+            If the method is ``"exact"`` and the work would pass the budget.
+
+        Examples
+        --------
+        >>> import bnplant as bp
+        >>> infer = bp.PlantInference(bp.read_model("water_works"))
+        >>> infer.inspections({"system": "failed"}).index[0]
+        'CL-201'
+        """
+        from bnplant.learning.inspections import inspections
+
+        return inspections(self._session, self._session.ask(evidence, do, virtual_evidence), costs)
 
     def query(
         self,

@@ -13,6 +13,8 @@ from bnplant.engines.roles import UNCHECKED
 from bnplant.errors import listing
 from bnplant.plant.state_names import StateName
 
+FAILURE, AVAILABILITY = AIMS = ("failure_probability", "availability")
+
 
 class Amount(float):
     """A float that knows how well it is known, such as a number of outages.

@@ -13,13 +13,13 @@ from bnplant.io.atomic import PathLike, write_atomically, write_together
 from bnplant.io.tables.causes import Call
 from bnplant.io.tables.columns import LAYOUTS, MODEL_TABLES, TABLE_OF, TEXT, match_tables
 from bnplant.io.tables.csv_files import delimited_file, read_delimited
-from bnplant.io.tables.problems import grouped
 from bnplant.io.tables.reader import read_tables
 from bnplant.io.tables.sheets import Sheet
 from bnplant.io.tables.writer import Rows, plant_tables
 from bnplant.plant.access import target_of
 from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.plant import Plant
+from bnplant.problems import grouped
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork

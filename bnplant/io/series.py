@@ -1,35 +1,46 @@
-"""Single tables beside a plant, from a CSV file or a workbook's first sheet."""
+"""Single tables beside a plant: a CSV file, a workbook's first sheet, or a DataFrame."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from bnplant.errors import InputError, warn
 from bnplant.io.atomic import PathLike
 from bnplant.io.tables.csv_files import read_delimited
-from bnplant.io.tables.problems import grouped
 from bnplant.io.tables.rows import Manner, Row, marks_in, rows_of
 from bnplant.io.tables.sheets import Layout, Sheet
 from bnplant.io.tables.table import Table
 from bnplant.plant.access import basis_of
 from bnplant.plant.plant import Plant
+from bnplant.problems import grouped
 
+Source = Any  # A path, a DataFrame, or whatever makes one.
 _DEMANDS = Layout(("demand",), (), dict.fromkeys(("load", "flow", "demands", "loads"), "demand"))
 
 
 def read_demands(path: PathLike, plant: Plant, encoding: str | None = None) -> list[float]:
     """A column headed ``demand`` or ``load``, in the plant's unit of flow."""
     problems: list[str] = []
-    rows = rows_in(sheet_in(path, _DEMANDS, encoding), _DEMANDS, plant, problems, every_row=True)
+    table = Table(sheet_in(path, _DEMANDS, encoding), _DEMANDS)
+    rows = rows_in(table, plant, problems, every_row=True)
     demands = [row.amount("demand", if_empty="give each period's demand, even 0") for row in rows]
     if problems or not demands:
         raise InputError(*grouped(problems) or [f"{path} has no demands below its header"])
     return [each or 0.0 for each in demands]
 
 
-def sheet_in(path: PathLike, layout: Layout, encoding: str | None) -> Sheet:
-    path = Path(path)
+def sheet_in(
+    source: Source, layout: Layout, encoding: str | None, name: str = "the table"
+) -> Sheet:
+    """A DataFrame's rows are numbered as in a file with a header."""
+    if not isinstance(source, str | os.PathLike):
+        return _sheet_of(source, name)
+    path = Path(source)
+    if not path.is_file():
+        raise InputError(f"{path} is no file; give a CSV file or a workbook")
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
         return read_delimited(path, layout, encoding)
     from bnplant.io.tables.workbook import read_workbook
@@ -43,9 +54,34 @@ def sheet_in(path: PathLike, layout: Layout, encoding: str | None) -> Sheet:
 
 
 def rows_in(
-    sheet: Sheet, layout: Layout, plant: Plant, problems: list[str], *, every_row: bool = False
+    table: Table, plant: Plant, problems: list[str], *, every_row: bool = False
 ) -> Iterator[Row]:
-    table = Table(sheet, layout)
     marks = marks_in(table, is_own_file=False)
     manner = Manner(marks.pop() if len(marks) == 1 else None, basis_of(plant), plant.components)
     return rows_of(table, manner, problems, every_row=every_row)
+
+
+def _sheet_of(source: Any, name: str) -> Sheet:
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(source)
+    except (ValueError, TypeError):
+        raise InputError(f"give {name} as a DataFrame or the path of a table") from None
+    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.rename_axis([each or "time" for each in frame.index.names]).reset_index(
+            allow_duplicates=True
+        )
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    rows = ([each.strip() if isinstance(each, str) else each for each in row] for row in cells)
+    return Sheet(
+        name,
+        [
+            (1, list(map(str, frame.columns))),
+            *(
+                (number, row)
+                for number, row in enumerate(rows, 2)
+                if any(each != "" for each in row)
+            ),
+        ],
+    )

@@ -40,6 +40,7 @@ from bnplant.network.tableless_network import TablelessNetwork, put_node
 from bnplant.network.throughput import throughput
 from bnplant.plant.access import target_of
 from bnplant.plant.basis import Quantity
+from bnplant.plant.beliefs import BELIEF_KEYS
 from bnplant.plant.plant import Plant
 from bnplant.plant.reliability import FIGURES, TIMES
 from bnplant.plant.state_names import StateName
@@ -230,9 +231,12 @@ class PlantNetwork(TablelessNetwork):
         mission_time: Quantity | None = None,
         mtbf: Quantity | None = None,
         mttr: Quantity | None = None,
-        modes: Mapping[str, Mapping[str, Quantity]] | None = None,
+        modes: Mapping[str, Mapping[str, Any]] | None = None,
         type: str | None = None,
         description: str = "",
+        error_factor: float | None = None,
+        uncertainty_shape: float | None = None,
+        learnt: Mapping[str, float] | None = None,
     ) -> None:
         """Add an asset, such as power or cooling water, whose loss fails all that depends on it.
 
@@ -241,6 +245,7 @@ class PlantNetwork(TablelessNetwork):
         name : str
         dependants : selector
         failure_probability, failure_rate, mission_time, mtbf, mttr, modes, type, description
+        error_factor, uncertainty_shape, learnt
             Of its own failure, as for ``PlantBuilder.component``. An asset that depends on others
             needs none.
         depends_on : str or list of str, optional
@@ -264,6 +269,7 @@ class PlantNetwork(TablelessNetwork):
         figures = (failure_probability, failure_rate, mission_time, mtbf, mttr)
         data: dict[str, object] = dict(zip(FIGURES, figures, strict=True))
         data |= {"modes": modes, "type": type, "description": description or None}
+        data |= zip(BELIEF_KEYS, (error_factor, uncertainty_shape, learnt), strict=True)
         with self._adding(f"support asset {name!r}"):
             self._commit(support(self, name, dependants, depends_on, data))
 
@@ -526,6 +532,21 @@ class PlantNetwork(TablelessNetwork):
         for key in figures:
             check_choice("figure", key, list(TIMES))
         return edits.with_reliability(self, name, mode, figures)
+
+    def prior_and_posterior(self) -> pd.DataFrame:
+        """Show what ``learn`` has made of the records, beside what was believed before them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each rate or probability that was learnt: its ``prior`` and ``posterior`` mean, each
+            with its 5% and 95% points, the ``failures`` and ``exposure`` of the records, the
+            ``mttr`` and how many ``repairs`` it was learnt from, and whether the records
+            ``conflict`` with the prior. Rates and times are in the plant's unit.
+        """
+        from bnplant.learning.rates import prior_and_posterior
+
+        return prior_and_posterior(self)
 
     def with_plant(self, plant: Plant, *, like: Mapping[str, str] | None = None) -> PlantNetwork:
         """Carry this model over to an edited plant, with its hazards, groups and sensors.

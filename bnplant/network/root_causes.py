@@ -71,7 +71,7 @@ def links_of(
     while True:
         variable = net[name]
         table, (before, *causes) = variable.probabilities, variable.parents or (None,)
-        if owners.get(before) != target or not _passes_on_the_worse(table):
+        if owners.get(before) != target or not passes_on_the_worse(table):
             yield Link(name, variable.parents, table, is_last=True)
             return
         yield Link(name, tuple(causes), table[:, -1], is_last=False)
@@ -262,7 +262,7 @@ def consequences(
     return dict(found)
 
 
-def _passes_on_the_worse(table: Table) -> bool:
+def passes_on_the_worse(table: Table) -> bool:
     """Whether ``table[state, state before, ...]`` is that of the worse of that and an effect."""
     at_least = table[::-1].cumsum(axis=0)[::-1]
     states = np.arange(len(table))

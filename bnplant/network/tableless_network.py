@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self, cast
 
 import networkx as nx
@@ -12,7 +13,7 @@ from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 
 from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
-from bnplant.errors import InputError, UnsupportedError, unknown
+from bnplant.errors import InputError, UnsupportedError, check_positive, unknown
 from bnplant.network.cpds import DeterministicCPD, TablelessCPD, table_cpd
 from bnplant.network.snapshot import take_snapshot
 from bnplant.network.stock_export import to_pgmpy
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 _USE_INFERENCE = "use bnplant.PlantInference(model).query or .map_query"
 _USE_EXPORT = "call it on model.to_pgmpy()"
-_FIT_APART = "fit a stock network without that node, and pass its CPDs to add_cpds"
 
 
 def _needs_tables(name: str, cure: str, *, most_parents: int | None = None) -> Any:
@@ -43,12 +43,8 @@ def _needs_tables(name: str, cure: str, *, most_parents: int | None = None) -> A
 class TablelessNetwork(DiscreteBayesianNetwork):
     cpds: list[TabularCPD]
 
-    fit = _needs_tables("fit", _FIT_APART)
-    fit_update = _needs_tables("fit_update", _FIT_APART)
     get_random_cpds = _needs_tables("get_random_cpds", "use TabularCPD.get_random for each node")
     get_state_probability = _needs_tables("get_state_probability", _USE_INFERENCE)
-    predict = _needs_tables("predict", _USE_INFERENCE)
-    predict_probability = _needs_tables("predict_probability", _USE_INFERENCE)
     is_imap = _needs_tables("is_imap", _USE_EXPORT)
     save = _needs_tables("save", f"use bnplant.write_model, or {_USE_EXPORT}")
     to_junction_tree = _needs_tables("to_junction_tree", _USE_EXPORT)
@@ -171,6 +167,55 @@ class TablelessNetwork(DiscreteBayesianNetwork):
         return simulate(
             self, n_samples, do, evidence, virtual_evidence, virtual_intervention, hidden, seed
         )
+
+    def fit(self, data: pd.DataFrame, estimator: Any = None, sample_weight: Any = None) -> Self:
+        """As pgmpy's: learn the tables from rows of states, in place.
+
+        Nodes that follow for certain, such as ``"system"``, are left alone. Missing cells and
+        columns are handled by expectation-maximisation, from the tables as they are. A warning
+        names the tables that the data cannot tell apart.
+        """
+        from bnplant.learning.fitting import fit
+        from bnplant.learning.priors import pseudo_counts_of
+
+        fit(self, data, pseudo_counts_of(estimator), sample_weight)
+        return self
+
+    def fit_update(
+        self, data: pd.DataFrame, n_prev_samples: float | None = None, n_jobs: int = 1
+    ) -> None:
+        """As ``fit``, with the tables as they are for a prior that is worth so many rows."""
+        from bnplant.learning.fitting import fit
+        from bnplant.learning.priors import as_if_seen
+
+        rows = (
+            len(data)
+            if n_prev_samples is None
+            else check_positive("n_prev_samples", n_prev_samples, or_zero=True)
+        )
+        fit(self, data, partial(as_if_seen, rows), None)
+
+    def predict(
+        self,
+        data: pd.DataFrame,
+        algo: object = None,
+        stochastic: bool = False,
+        n_jobs: int = -1,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """As pgmpy's: fill in each row with its likeliest states, or with drawn ones.
+
+        ``algo`` and ``n_jobs`` have no effect.
+        """
+        from bnplant.learning.prediction import predict
+
+        return predict(self, data, stochastic, seed)
+
+    def predict_probability(self, data: pd.DataFrame) -> pd.DataFrame:
+        """As pgmpy's: for each row, the probability of each state of each node that is missing."""
+        from bnplant.learning.prediction import predict_probability
+
+        return predict_probability(self, data)
 
     def to_pgmpy(self, *, memory_mb: float = DEFAULT_MEMORY_MB) -> DiscreteBayesianNetwork:
         """Give a stock network with the same answers, in which the plant is a chain of small

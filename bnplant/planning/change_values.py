@@ -15,11 +15,12 @@ from bnplant.engines.roles import INTERNAL
 from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference
+from bnplant.inference.results import FAILURE
 from bnplant.network.cpds import SYSTEM, TablelessCPD
 from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change
-from bnplant.planning.design_probabilities import FAILURE, Appraisal
+from bnplant.planning.design_probabilities import Appraisal
 from bnplant.plant.plant import Plant
 
 

@@ -17,6 +17,7 @@ from bnplant.engines.memo import Memo
 from bnplant.errors import InputError, TooLargeError, check_choice, silenced
 from bnplant.inference.engine_choice import AUTO, is_round
 from bnplant.inference.evidence import Assignment, ask
+from bnplant.inference.results import AIMS, AVAILABILITY, FAILURE
 from bnplant.network.causes.standby import standby_members
 from bnplant.network.ledger import Step
 from bnplant.network.plant_network import PlantNetwork
@@ -26,7 +27,6 @@ from bnplant.network.snapshot import take_snapshot
 from bnplant.planning.changes import DUPLICATE, REMOVE, Change, Design, extended, names_of
 from bnplant.planning.layout_switches import DIAGRAM, Switchboard
 
-FAILURE, AVAILABILITY = AIMS = ("failure_probability", "availability")
 _Board = tuple[Switchboard, dict[Change, str]]
 _PASSES_PER_COMPILE = 6
 _ROUNDING = 1e-14

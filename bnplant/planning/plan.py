@@ -15,7 +15,7 @@ from bnplant.engines.budget import DEFAULT_MEMORY_MB, Budget
 from bnplant.engines.estimate import Estimate
 from bnplant.errors import InputError, check_count, check_positive
 from bnplant.inference.evidence import Assignment
-from bnplant.inference.results import Probability, probability_of
+from bnplant.inference.results import AVAILABILITY, FAILURE, Probability, probability_of
 from bnplant.network.causes.selectors import assign
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.planning.changes import (
@@ -28,7 +28,7 @@ from bnplant.planning.changes import (
     extended,
     names_of,
 )
-from bnplant.planning.design_probabilities import AVAILABILITY, FAILURE, Appraisal
+from bnplant.planning.design_probabilities import Appraisal
 from bnplant.planning.design_search import Search
 from bnplant.plant.access import component_of
 from bnplant.plant.plant import Plant

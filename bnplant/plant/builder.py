@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping
-from typing import Self
+from typing import Any, Self
 
 from bnplant.errors import InputError, errors_in, listing, warn
 from bnplant.plant.basis import HOUR, Basis, Quantity, split_quantity
+from bnplant.plant.beliefs import BELIEF_KEYS
 from bnplant.plant.doubts import warn_of_doubts
 from bnplant.plant.edits import (
     Element,
@@ -256,8 +257,11 @@ class PlantBuilder:
         degraded: Mapping[str, tuple[float, float]] | None = None,
         states: Iterable[State] | None = None,
         description: str = "",
-        modes: Mapping[str, Mapping[str, Quantity]] | None = None,
+        modes: Mapping[str, Mapping[str, Any]] | None = None,
         type: str | None = None,
+        error_factor: float | None = None,
+        uncertainty_shape: float | None = None,
+        learnt: Mapping[str, float] | None = None,
     ) -> Self:
         """Add a random variable that nodes and pipes can name as their ``component``.
 
@@ -283,7 +287,15 @@ class PlantBuilder:
             For each independent failure mode, its reliability data, and the ``fraction`` of the
             capacity that it leaves, which is 0 by default.
         type : str, optional
-            The kind of equipment, such as ``"pump"``.
+            The kind of equipment, such as ``"pump"``. Those of one type share their uncertainty.
+        error_factor : float, optional
+            The rate or probability is uncertain: lognormal, with the value given as its mean, and
+            its 95th percentile this many times its median.
+        uncertainty_shape : float, optional
+            Or a rate is gamma with this shape, and a probability beta with this alpha. You may
+            instead give the rate or probability itself as such a distribution of scipy.stats.
+        learnt : mapping, optional
+            What ``learn`` has kept of the records, as in ``Belief``.
 
         Returns
         -------
@@ -305,6 +317,9 @@ class PlantBuilder:
         figures = (failure_probability, failure_rate, mission_time, mtbf, mttr)
         data = given(
             {**dict(zip(FIGURES, figures, strict=True)), "degraded": degraded, "modes": modes}
+        )
+        data |= given(
+            dict(zip(BELIEF_KEYS, (error_factor, uncertainty_shape, learnt), strict=True))
         )
         if states is not None:
             states = tuple(states)

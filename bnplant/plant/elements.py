@@ -93,6 +93,35 @@ class State:
 
 
 @dataclass(frozen=True, slots=True)
+class Belief:
+    """How well a rate or a probability is known. The value that is given is its mean.
+
+    Attributes
+    ----------
+    error_factor : float or None
+        Before any records it is lognormal, with its 95th percentile this many times its median.
+    uncertainty_shape : float or None
+        Or else a rate is gamma with this shape, and a probability is beta with this as its alpha.
+    prior : float or None
+        Its mean before the records that it was learnt from, if any.
+    failures, exposure : float or None
+        Those records: the failures, in so much running time or so many demands.
+    repairs : float or None
+        How many recorded repairs the repair time was learnt from.
+    """
+
+    error_factor: float | None = None
+    uncertainty_shape: float | None = None
+    prior: float | None = None
+    failures: float | None = None
+    exposure: float | None = None
+    repairs: float | None = None
+
+
+KNOWN = Belief()
+
+
+@dataclass(frozen=True, slots=True)
 class Mode:
     """One way in which a component fails, independently of its other ways.
 
@@ -105,6 +134,7 @@ class Mode:
         That it is active.
     failure_rate, mission_time, mtbf, mttr : float or None
         The reliability data, if any, that gave the probability.
+    belief : Belief
     """
 
     name: str
@@ -114,6 +144,7 @@ class Mode:
     mission_time: float | None = None
     mtbf: float | None = None
     mttr: float | None = None
+    belief: Belief = KNOWN
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +162,8 @@ class Component:
     modes : tuple of Mode
         If it has failure modes, they hold its data, and its states follow from them.
     type : str or None
-        The kind of equipment, such as ``"pump"``.
+        The kind of equipment, such as ``"pump"``. Those of one type share their uncertainty.
+    belief : Belief
     """
 
     id: str
@@ -143,6 +175,7 @@ class Component:
     mttr: float | None = None
     modes: tuple[Mode, ...] = ()
     type: str | None = None
+    belief: Belief = KNOWN
 
     @property
     def failure_probability(self) -> float:

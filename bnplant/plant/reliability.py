@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +17,16 @@ from bnplant.errors import (
     unknown,
 )
 from bnplant.plant.basis import HOUR, Basis, split_quantity
+from bnplant.plant.beliefs import (
+    BELIEF_KEYS,
+    SPREADS,
+    arguments_for,
+    make_belief,
+    unlearnt,
+    without_distributions,
+)
 from bnplant.plant.checks import is_name
-from bnplant.plant.elements import FAILED, SUM_TOLERANCE, WORKING, Component, Mode, State
+from bnplant.plant.elements import FAILED, KNOWN, SUM_TOLERANCE, WORKING, Component, Mode, State
 from bnplant.plant.units import RATE, SHARE, TIME, unit_of
 
 Data = Mapping[str, Any]  # The arguments of ``PlantBuilder.component``, or of one mode.
@@ -38,7 +45,7 @@ def make_component(
     modes: Mapping[str, Data] | None = None,
     type: str | None = None,
     description: str = "",
-    **figures: float | None,
+    **figures: Any,
 ) -> Component:
     """A component from exactly one kind of reliability data, in plain numbers."""
     label, figures = (
@@ -52,11 +59,17 @@ def make_component(
         states = (State(FAILED, 0.0, own.probability), *_degraded_states(label, degraded or {}))
         best = State(WORKING, 1.0, _remainder(label, states))
         times = {key: getattr(own, key) for key in TIMES}
-        return Component(name, (*states, best), description, **times, type=type)
+        return Component(name, (*states, best), description, **times, type=type, belief=own.belief)
+    spread = {key: figures.pop(key) for key in SPREADS if key in figures}
     if figures or degraded:
         raise InputError(f"{label} has modes, so give all its reliability data in those")
     made = tuple(
-        make_mode(f"{label}, mode {mode!r}", mode, data) for mode, data in _checked(label, modes)
+        make_mode(
+            f"{label}, mode {mode!r}",
+            mode,
+            data if given(data).keys() & SPREADS else {**data, **spread},
+        )
+        for mode, data in _checked(label, modes)
     )
     return Component(name, states_from(made), description, modes=made, type=type)
 
@@ -68,9 +81,13 @@ def make_mode(label: str, name: str, data: Data) -> Mode:
         raise InputError(
             f"{label} leaves all the capacity; give the fraction that is left, below 1"
         )
+    belief = make_belief(label, {key: data.pop(key) for key in BELIEF_KEYS if key in data})
     if data.keys() == {"failure_probability"}:
         return Mode(
-            name, fraction, check_probability(f"{label}: failure_probability", *data.values())
+            name,
+            fraction,
+            check_probability(f"{label}: failure_probability", *data.values()),
+            belief=belief,
         )
     if not any(data.keys() == {*pair} for pair in _PAIRS):
         raise InputError(f"{label} {_what_is_wrong(data)}")
@@ -85,29 +102,35 @@ def make_mode(label: str, name: str, data: Data) -> Mode:
     else:
         odds = min(times["failure_rate"] * times["mttr"], 1e300)
         chance = odds / (1 + odds)
-    return Mode(name, fraction, chance, **times)
+    return Mode(name, fraction, chance, **times, belief=belief)
 
 
-def states_from(modes: Iterable[Mode]) -> tuple[State, ...]:
+def states_from(modes: Sequence[Mode]) -> tuple[State, ...]:
     """A component keeps the least fraction that its active modes leave."""
-    by_fraction: dict[float, list[Mode]] = defaultdict(list, {0.0: []})
-    for mode in modes:
-        by_fraction[mode.fraction].append(mode)
-    states, spared = [], 1.0
-    for fraction, alike in sorted(by_fraction.items()):
-        chance = 0.0
-        for mode in alike:
-            chance += spared * mode.probability
-            spared *= 1 - mode.probability
-        name = " or ".join(mode.name for mode in alike) if fraction else FAILED
-        states.append(State(name, fraction, chance))
-    return (*states, State(WORKING, 1.0, spared))
+    fractions = sorted({0.0, *(mode.fraction for mode in modes)})
+    names = [
+        " or ".join(mode.name for mode in modes if mode.fraction == each) for each in fractions
+    ]
+    chances = chances_of_states(modes, [mode.probability for mode in modes])
+    return tuple(map(State, [FAILED, *names[1:], WORKING], [*fractions, 1.0], chances))
+
+
+def chances_of_states(modes: Sequence[Mode], chances: Sequence[Any]) -> list[Any]:
+    """If the modes have these chances, which may be arrays."""
+    found, spared = [], 1.0
+    for fraction in sorted({0.0, *(mode.fraction for mode in modes)}):
+        found.append(0.0 * chances[0])
+        for mode, chance in zip(modes, chances, strict=True):
+            if mode.fraction == fraction:
+                found[-1], spared = found[-1] + spared * chance, spared * (1 - chance)
+    return [*found, spared]
 
 
 def modes_of(component: Component) -> tuple[Mode, ...]:
     """Its modes; or if it has none, a nameless one for its worst state."""
-    worst, times = component.states[0], (getattr(component, key) for key in TIMES)
-    return component.modes or (Mode("", worst.fraction, worst.probability, *times),)
+    worst, times = component.states[0], {key: getattr(component, key) for key in TIMES}
+    own = Mode("", worst.fraction, worst.probability, **times, belief=component.belief)
+    return component.modes or (own,)
 
 
 def rate_of(mode: Mode) -> float | None:
@@ -126,12 +149,16 @@ def figures_of(mode: Mode) -> dict[str, float]:
     return times or {"failure_probability": mode.probability}
 
 
+def data_of_mode(mode: Mode) -> dict[str, Any]:
+    return figures_of(mode) | (arguments_for(mode.belief) if mode.belief != KNOWN else {})
+
+
 def short_form(component: Component) -> dict[str, Any] | None:
     """The data that make exactly this component, or None if only its states describe it."""
-    data: dict[str, Any] = figures_of(modes_of(component)[0])
+    data = data_of_mode(modes_of(component)[0])
     if component.modes:
         modes = {
-            mode.name: figures_of(mode) | given({"fraction": mode.fraction or None})
+            mode.name: data_of_mode(mode) | given({"fraction": mode.fraction or None})
             for mode in component.modes
         }
         data = {"modes": modes}
@@ -155,14 +182,15 @@ def with_modes(component: Component, modes: Iterable[Mode]) -> Component:
     states = (replace(worst, probability=modes[0].probability), *middle)
     best = replace(best, probability=_remainder(f"component {component.id!r}", states))
     times = {key: getattr(modes[0], key) for key in TIMES}
-    return replace(component, states=(*states, best), **times)
+    return replace(component, states=(*states, best), **times, belief=modes[0].belief)
 
 
 def with_failure_probability(component: Component, probability: float) -> Component:
     """Change the worst state's probability. The best state takes up the difference."""
     label = f"component {component.id!r}"
     fixed = make_mode(label, "", {"failure_probability": probability})
-    return with_modes(replace(component, modes=()), [fixed])
+    belief = replace(unlearnt(component.belief), repairs=None)
+    return with_modes(replace(component, modes=()), [replace(fixed, belief=belief)])
 
 
 def with_figures(component: Component, mode_name: str | None, figures: Data) -> Component:
@@ -179,7 +207,10 @@ def with_figures(component: Component, mode_name: str | None, figures: Data) -> 
         pairs = ({*figures, key} for key in figures_of(mode))
         whole = next((each for each in pairs if each in map(set, _PAIRS)), ())
         figures = {key: getattr(mode, key) for key in whole} | figures
-    modes[mode.name] = replace(make_mode(label, mode.name, figures), fraction=mode.fraction)
+    changed, belief = make_mode(label, mode.name, figures), mode.belief
+    belief = belief if rate_of(changed) == rate_of(mode) else unlearnt(belief)
+    belief = belief if changed.mttr == mode.mttr else replace(belief, repairs=None)
+    modes[mode.name] = replace(changed, fraction=mode.fraction, belief=belief)
     return with_modes(component, modes.values())
 
 
@@ -217,7 +248,7 @@ def units_named(data: Data) -> Iterator[tuple[str, str]]:
 
 def in_plain_numbers(label: str, data: Data, basis: Basis) -> dict[str, Any]:
     """A component's data, with every unit converted."""
-    plain, units = given(data), {}
+    plain, units = without_distributions(label, given(data)), {}
     for key in plain.keys() & _OF_A_MODE:
         units[key] = split_quantity(plain[key])[1]
         with errors_in(f"{label}: {key}"):
@@ -244,8 +275,9 @@ def _checked(label: str, modes: Any) -> Iterator[tuple[str, Data]]:
     for name, data in modes.items():
         if not is_name(name) or not isinstance(data, Mapping):
             raise InputError(f"{label}: give mode {name!r} a text name and a mapping of its data")
-        if strange := [key for key in data if key not in _OF_A_MODE]:
-            raise InputError(f"{label}, mode {name!r}: {unknown('key', strange[0], _OF_A_MODE)}")
+        keys = (*_OF_A_MODE, *BELIEF_KEYS)
+        if strange := [key for key in data if key not in keys]:
+            raise InputError(f"{label}, mode {name!r}: {unknown('key', strange[0], keys)}")
         if name == WORKING or (name == FAILED and data.get("fraction")):
             raise InputError(f"{label}: {name!r} is one of its states; name the mode otherwise")
         yield name, data

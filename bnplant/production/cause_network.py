@@ -19,6 +19,8 @@ from bnplant.network.causes.chains import worse_of
 from bnplant.network.ledger import ledger_of
 from bnplant.network.modes_apart import ModeOf, UnitOf, items_of, modes_apart
 from bnplant.network.root_causes import Link, links_of
+from bnplant.plant.elements import Mode
+from bnplant.plant.reliability import modes_of
 from bnplant.production.wiring import Wiring
 
 
@@ -41,7 +43,7 @@ class Cause:
     name: str
     owner: Hashable
     mode: str = ""
-    repair_time: float | None = None
+    data: Mode | None = None  # Its rates, if it is a failure of one item that has some.
     levers: list[Lever] = field(default_factory=list)
     victims: list[Hashable] = field(default_factory=list)
 
@@ -83,7 +85,7 @@ class CauseNetwork:
         if is_certain and isinstance(cause, ModeOf | UnitOf):
             mode = cause.mode if isinstance(cause, ModeOf) else None
             if mode is None or self._net[cause].probabilities[0]:
-                found = Cause(str(cause), target, *((mode.name, mode.mttr) if mode else ()))
+                found = Cause(str(cause), target, *((mode.name, mode) if mode else ()))
                 self._add(found, Lever(cause, (0,), 1), target)
         elif is_certain and kind in (Kind.COMMON_CAUSE, Kind.STANDBY):
             lever = Lever(cause, tuple(range(1, self._net[cause].size)), 0)
@@ -102,7 +104,7 @@ class CauseNetwork:
                     f"{target}={label}" if state else str(target),
                     target,
                     str(label) if state else "",
-                    item.mttr if item and is_rated else None,
+                    modes_of(item)[0] if item and is_rated and not item.modes else None,
                 )
                 self._add(cause, Lever(link.name, (state,), variable.size - 1), target)
 

@@ -12,26 +12,22 @@ needs a question of its own, about a copy of the plant after the move.
 
 from __future__ import annotations
 
-import statistics
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bnplant.engines.algebra import Indexes, Table, sums_by
+from bnplant.engines.algebra import Table, sums_by
 from bnplant.engines.conditionals import condition
 from bnplant.engines.estimate import Estimate, rise
 from bnplant.engines.logic import States
 from bnplant.engines.protocol import Engine
 from bnplant.engines.question import Question, Variable
-from bnplant.engines.roles import INTERNAL, Kind
-from bnplant.network.modes_apart import UnitOf
-from bnplant.network.root_causes import event_hazards
-from bnplant.plant.reliability import mean_repair_time, modes_of
-from bnplant.production.cause_network import Cause, CauseNetwork
+from bnplant.production.cause_network import CauseNetwork
+from bnplant.production.moves import Moves, timed_wiring
 from bnplant.production.wiring import Wiring, switch, with_inputs
 
 if TYPE_CHECKING:
@@ -41,52 +37,12 @@ _AFTER, _STILL = "after", "still as seen"
 _MOST_AT_ONCE = 50  # Causes whose repair would each end the same outage.
 
 
-class Moves(NamedTuple):
-    """How one cause moves its variable from the states ``before`` to those ``after``."""
-
-    cause: Cause
-    variable: Hashable
-    before: Indexes
-    after: Indexes
-    rates: Table
-
-
-def moves_of(network: CauseNetwork, cause: Cause) -> Moves | None:
-    """None for a cause without a duration."""
-    net, (name, _, _) = network.question.net, cause.levers[0]
-    if isinstance(name, UnitOf):
-        chain = net.standby[name.group]
-        own = [each[1:] for each in chain.failures() if each.unit == name.place]
-        before, after, rates = np.reshape(own, (-1, 3)).T
-        found = Moves(cause, name.group, before.astype(int), after.astype(int), rates)
-        return found if all(chain.repair_rates) else None
-    if net[name].parents or name in network.question.forced:
-        return None
-    chances, states = net[name].probabilities, np.arange(net[name].size)
-    if net.roles.get(name, INTERNAL).kind is Kind.COMMON_CAUSE:
-        hazards, duration = event_hazards(chances), _common_repair_time(network, cause)
-        if hazards is None or not duration:
-            return None
-        events, before = np.nonzero(
-            (hazards > 0)[:, np.newaxis] & (states[:, np.newaxis] & ~states > 0)
-        )
-        return Moves(cause, name, before, before | events, np.expm1(hazards[events]) / duration)
-    if not cause.repair_time or not chances[1:].any():
-        return None
-    (state,) = cause.levers[0].active
-    rate = chances[state] / chances[state + 1 :].sum() / cause.repair_time
-    return Moves(
-        cause, name, states[1:], np.full(len(states) - 1, state), np.full(len(states) - 1, rate)
-    )
-
-
 def frequencies(
     engine: Engine, network: CauseNetwork, moves: Sequence[Moves]
 ) -> tuple[Estimate, Estimate]:
     """For each of the moves, and in all."""
     question = network.question
-    units = {name for name in question.net.variables if isinstance(name, UnitOf)}
-    wiring = Wiring(question.net, network.system, network.derived | units)
+    wiring = timed_wiring(network)
     chances = _independent_leaves(network, wiring)
     free = [each for each in moves if each.variable in chances]
     by_cause, total = engine.summed_or_sampled(
@@ -109,17 +65,6 @@ def frequencies(
         total, value=total.value + more[0], low=total.low + more[1], high=total.high + more[2]
     )
     return replace(total, value=value, low=low, high=high), total
-
-
-def _common_repair_time(network: CauseNetwork, cause: Cause) -> float | None:
-    """The mean of its members'."""
-    stopping = [
-        [mode for mode in modes_of(network.items[name]) if not mode.fraction]
-        for name in cause.victims
-    ]
-    if not all(modes and all(mode.mttr for mode in modes) for modes in stopping):
-        return None
-    return statistics.fmean(map(mean_repair_time, stopping))
 
 
 def _independent_leaves(network: CauseNetwork, wiring: Wiring) -> dict[Hashable, Table]:
@@ -153,7 +98,7 @@ def _summed(
     joints = dict(zip(names, engine.by_outcome(question, names), strict=True))
     rows = [
         rise(joints[name], before, after, chances[name][before] * rates)
-        for _, name, before, after, rates in moves
+        for _, name, before, after, rates, _ in moves
     ]
     value, low, high = np.reshape(rows, (-1, 3)).T
     found = Estimate(value, low, high, next((each.engine for each in joints.values()), ""))
@@ -194,7 +139,7 @@ def _sums(
     wiring: Wiring, undone: Sequence[Moves], scales: Table, states: States, weights: Table
 ) -> Table:
     sums = np.zeros(len(undone))
-    for number, (_, name, before, after, rates) in enumerate(undone):
+    for number, (_, name, before, after, rates, _) in enumerate(undone):
         row = wiring.row[name]
         moves, cases = np.nonzero(after[:, np.newaxis] == states[row])
         earlier = states[:, cases]

@@ -18,7 +18,8 @@ from bnplant.inference.session import Session
 from bnplant.plant.access import target_of
 from bnplant.plant.units import HOURS_A_YEAR, hours_in
 from bnplant.production.cause_network import CauseNetwork
-from bnplant.production.frequencies import frequencies, moves_of
+from bnplant.production.frequencies import frequencies
+from bnplant.production.moves import moves_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +82,18 @@ def outages(session: Session, question: Question, target: float | None) -> Outag
     target = target_of(plant, session.system_cpd().target if target is None else target)
     question = aimed_at(question, session.system, target)
     network = CauseNetwork(session, question)
-    found = {each.name: moves_of(network, each) for each in network.causes}
-    moves = [each for each in found.values() if each]
+    moves = [
+        found for each in network.causes if (found := moves_of(network, each)) and found.is_repaired
+    ]
+    counted = {each.cause.name for each in moves}
     held = {
         *question.observed,
         *(unit for each in question.net.standby.values() for unit in each.absent),
     }
     left_out = tuple(
-        cause.name for cause in network.causes if not found[cause.name] and cause.owner not in held
+        cause.name
+        for cause in network.causes
+        if cause.name not in counted and cause.owner not in held
     )
     if left_out and not moves:
         raise UnsupportedError(

@@ -1,5 +1,4 @@
 import csv
-import json
 import os
 import re
 import subprocess
@@ -9,22 +8,7 @@ from pathlib import Path
 import pytest
 
 import bnplant as bp
-from bnplant.cli import main
 from tests.support.plants import pool_model
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, status=0):
-        assert main(command.split()) == status
-        captured = capsys.readouterr()
-        if "--format json" in command:
-            return json.loads(captured.out, parse_constant=pytest.fail)
-        return captured
-
-    return run
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii"])

@@ -2,7 +2,6 @@ import copy
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
@@ -52,10 +51,8 @@ def test_a_copy_is_independent(gas_model):
         lambda m: m.get_cpds("system").to_factor(),
         lambda m: m.get_cpds("system").to_dataframe(),
         lambda m: m.get_cpds("system").marginalize(["x1"]),
-        lambda m: m.fit(pd.DataFrame()),
         lambda m: m.save("model.bif"),
         lambda m: m.to_junction_tree(),
-        lambda m: m.predict(pd.DataFrame({"x1": ["failed"]})),
         lambda m: m.get_state_probability({"x1": "failed"}),
         lambda m: m.get_random_cpds(),
         lambda m: m.get_independencies(),

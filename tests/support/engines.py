@@ -52,6 +52,9 @@ class _OrDiagram:
     def summed_or_sampled(self, summed, _):
         return summed()
 
+    def exactly(self):
+        return self
+
     def __getattr__(self, call):
         def ask(question, *arguments, **options):
             targets = {

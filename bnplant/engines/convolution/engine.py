@@ -123,7 +123,12 @@ class ConvolutionEngine(TallyingEngine):
         return Estimate.between((means[0] + means[1]) / 2, means[0], means[1], self.name)
 
     def by_outcome(
-        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+        self,
+        question: Question,
+        names: Sequence[Hashable],
+        *,
+        of_loss: bool = False,
+        per: Hashable = None,
     ) -> list[Estimate]:
         outcome = FLOW if of_loss else self.system
         if len(question.functions([outcome])) > 1:
@@ -141,7 +146,8 @@ class ConvolutionEngine(TallyingEngine):
         for name in names:
             if name not in families[0]:
                 raise self._budget.refusal(f"{name!r} is tied to too many other variables")
-            shares = [summed_to(each[name].table, each[name].scope, (name,)) for each in families]
+            axes = (name,) if per is None else (per, name)
+            shares = [summed_to(each[name].table, each[name].scope, axes) for each in families]
             cells = _cell_bounds(np.array(shares)) if self._rounded else shares * 3
             estimates.append(self._shares(question, cells))
         return estimates

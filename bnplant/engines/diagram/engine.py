@@ -76,7 +76,12 @@ class DiagramEngine(TallyingEngine):
         return shares.mapped(lambda each: np.minimum(curves(np.array(levels)) @ each, 1.0))
 
     def by_outcome(
-        self, question: Question, names: Sequence[Hashable], *, of_loss: bool = False
+        self,
+        question: Question,
+        names: Sequence[Hashable],
+        *,
+        of_loss: bool = False,
+        per: Hashable = None,
     ) -> list[Estimate]:
         outcome = _LOST if of_loss else self.system
         if of_loss:
@@ -84,13 +89,19 @@ class DiagramEngine(TallyingEngine):
             lost = shortfall(levels[-1], np.array(levels))[0]
             chance = Variable([FAILED, WORKING], (FLOW,), np.array([lost, 1 - lost]))
             question = question.with_variables({FLOW: flow, _LOST: chance})
-        problem = self.problems.pose(question, [outcome, *names], keep=[outcome])
+        kept = [outcome] if per is None else [outcome, per]
+        problem = self.problems.pose(question, [outcome, *names], keep=kept)
+        numbers = problem.numbers
 
         def read(sweep: Sweep) -> list[Estimate]:
-            seed = sweep.algebra.times(sweep.algebra.encode(np.eye(2)), sweep.total)
-            shares = sweep.marginals(seed)[0]
+            parts = sweep.algebra.encode(np.eye(2))
+            if per is not None:
+                parts = np.expand_dims(parts, 1 if numbers[per] < numbers[outcome] else 2)
+            shares = sweep.marginals(sweep.algebra.times(parts, sweep.total), numbers.get(per))[0]
             return [
-                Estimate.exact(_normalised(sweep, shares[problem.numbers[name]].T), self.name)
+                Estimate.exact(
+                    _normalised(sweep, np.moveaxis(shares[numbers[name]], 0, -1)), self.name
+                )
                 for name in names
             ]
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
+import functools
 import math
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -22,7 +23,7 @@ _STACK_SETTING = "OXIDD_STACK_SIZE"
 _IDLE_STACK = 1 << 20  # Its worker thread never runs anything here, but would reserve 1 GiB.
 _BYTES_PER_NODE = 48
 _BYTES_TO_START = 24 << 20
-_PAUSES = (0.01, 0.1, 0.5)
+_M_ARENA_MAX = -8
 _LEVELS_ON_ANY_STACK = 1000
 _STACK_PER_LEVEL = 2048
 _DEEPEST_STACK = 250 << 20  # Windows allows just under 256 MB.
@@ -31,11 +32,8 @@ _process_settings = threading.Lock()
 
 
 def new_manager(nodes: int, cache: int, budget: Budget) -> BDDManager:
-    needed, pauses = _BYTES_TO_START + _BYTES_PER_NODE * (nodes + cache), list(_PAUSES)
-    while needed > _spare_address_space():
-        if not pauses:
-            raise budget.refusal(_CAPPED)
-        time.sleep(pauses.pop(0))  # Earlier managers free their memory on threads of their own.
+    if _BYTES_TO_START + _BYTES_PER_NODE * (nodes + cache) > _spare_address_space():
+        raise budget.refusal(_CAPPED)
     with _process_settings:
         before = os.environ.get(_STACK_SETTING)
         os.environ[_STACK_SETTING] = before or str(_IDLE_STACK)
@@ -70,6 +68,13 @@ def on_deep_stack(job: Callable[[], Result], levels: int, budget: Budget) -> Res
     return outcome.result()
 
 
+@functools.cache
+def _share_one_arena() -> None:
+    """glibc reserves 64 MB for each thread that allocates, and each manager starts threads."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
+
+
 def _spare_address_space() -> float:
     """What ``ulimit -v`` still allows. Only Linux enforces that."""
     if sys.platform != "linux":
@@ -80,4 +85,5 @@ def _spare_address_space() -> float:
     sizes = Path("/proc/self/statm")
     if limit == resource.RLIM_INFINITY or not sizes.exists():
         return math.inf
+    _share_one_arena()
     return limit - int(sizes.read_text().split()[0]) * resource.getpagesize()

@@ -15,7 +15,7 @@ import numpy as np
 
 from bnplant.engines.algebra import LINEAR, LOGARITHMIC, Linear, Table
 from bnplant.engines.diagram.layered import Diagram
-from bnplant.engines.diagram.program import Merge, Operand, Program, Step, multiply
+from bnplant.engines.diagram.program import Merge, Operand, Program, Scope, Step, multiply
 
 Result = TypeVar("Result")
 
@@ -42,6 +42,7 @@ class Sweep:
     ) -> None:
         self.program, self.diagram, self.algebra = program, diagram, algebra
         self.log_unit = 0.0
+        self._per: int | None = None
         self.slots = [algebra.encode(table) for table in tables]
         self.slots += [np.empty(0)] * (program.slot_count - len(tables))
         for slot, size in program.identities.items():
@@ -64,16 +65,18 @@ class Sweep:
             self._merge(merge)
         self.total = self.slots[program.after_diagram[-1].slot]
 
-    def marginals(self, seed: Table) -> tuple[dict[int, Table], Table]:
+    def marginals(self, seed: Table, per: int | None = None) -> tuple[dict[int, Table], Table]:
         """The pass up. ``seed[c]`` is a part of ``total``, such as that in which the plant fails.
 
         Returns each summed variable's share of those parts as ``[c, state]``, and the weight that
-        lies beyond each entry of the last message.
+        lies beyond each entry of the last message. With ``per``, a kept variable, only the shares
+        beside that are found, as ``[c, its state, state]``.
         """
         program, algebra = self.program, self.algebra
         plus, times = algebra.plus, algebra.times
         shares = {program.after_diagram[-1].slot: seed}
         found: dict[int, Table] = {}
+        self._per = per
         for merge in reversed(program.after_diagram):
             self._unmerge(merge, shares, found)
 
@@ -84,9 +87,9 @@ class Sweep:
             share = plus.reduce(times(onward, message), axis=-1, keepdims=True)
             self._hand_out(share, step.operands, shares)
             if step.variable is not None:
-                found[step.variable] = self._along(share, len(step.scope))
+                self._note(found, share, (*step.scope, step.variable), len(step.scope))
             for axis in step.summed:
-                found[step.scope[axis]] = self._along(share, axis)
+                self._note(found, share, step.scope, axis)
             beyond = plus.reduce(onward, axis=step.entering)
 
         for merge in reversed(program.before_diagram):
@@ -127,7 +130,7 @@ class Sweep:
         )
         self._hand_out(share, merge.operands, shares)
         for axis in merge.summed:
-            found[merge.scope[axis]] = self._along(share, axis)
+            self._note(found, share, merge.scope, axis)
 
     def _hand_out(self, share: Table, operands: list[Operand], shares: dict[int, Table]) -> None:
         """Give each operand that a merge made its share, with its own axes."""
@@ -140,6 +143,13 @@ class Sweep:
                     own = own.reshape(len(share), *(shape[axis] for axis in operand.transpose))
                     own = own.transpose(0, *(1 + np.argsort(operand.transpose)))
                 shares[operand.slot] = own.reshape(len(share), *shape)
+
+    def _note(self, found: dict[int, Table], share: Table, scope: Scope, axis: int) -> None:
+        if self._per is None:
+            found[scope[axis]] = self._along(share, axis)
+        elif self._per in scope:
+            both = np.moveaxis(share, (scope.index(self._per) + 1, axis + 1), (1, 2))
+            found[scope[axis]] = self.algebra.plus.reduce(both, axis=tuple(range(3, both.ndim)))
 
     def _along(self, share: Table, axis: int) -> Table:
         if share.size == len(share) * share.shape[axis + 1]:

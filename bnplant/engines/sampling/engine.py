@@ -175,6 +175,30 @@ class SamplingEngine(Engine):
             return found.within(np.zeros(len(found.value)), np.full(len(found.value), suspect))
         return found
 
+    def by_outcome(
+        self,
+        question: Question,
+        names: Sequence[Hashable],
+        *,
+        of_loss: bool = False,
+        per: Hashable = None,
+    ) -> list[Estimate]:
+        assert not of_loss
+        assert per is None
+        source = PlainSource(question, [self.system, *names], self.system)
+        outcome = self._run(
+            source, lambda *_: partial(_tally_outcomes, source, names), for_importance=True
+        )
+        sizes = [2 * question.net[name].size for name in names]
+        shares = outcome.shares(np.arange(sum(sizes)) % 2 == 0)
+        return [
+            shares.at(slice(end - size, end)).mapped(lambda each: each.reshape(-1, 2))
+            for end, size in zip(np.cumsum(sizes), sizes, strict=True)
+        ]
+
+    def exactly(self) -> Engine | None:
+        return None
+
     def summed_or_sampled(
         self, summed: Callable[[], Answer], sampled: Callable[[SamplingEngine], Answer]
     ) -> Answer:
@@ -358,6 +382,10 @@ def _tally_flows(source: PlainSource, solver: FlowSolver, batch: Batch) -> Histo
 def _tally_curves(curves: Curves, source: PlainSource, solver: FlowSolver, batch: Batch) -> Table:
     flows, weights = _counted_flows(source, solver, batch)
     return curves(flows) @ weights
+
+
+def _tally_outcomes(source: PlainSource, names: Sequence[Hashable], batch: Batch) -> Table:
+    return np.concatenate([source.joint(batch, [name, source.system]) for name in names])
 
 
 def _tally_failures(sums: CaseSums, rows: list[int], batch: Batch) -> Table:

@@ -71,7 +71,7 @@ _OF_ONE_OR_MORE: dict[str, Callable[[list[float]], float]] = {
     "and": all,
     "or": any,
 }
-_NOT_NEGATIVE = ("exponential", "GLM", "Weibull", "periodic-test", "gamma-deviate", "beta-deviate")
+NOT_NEGATIVE = ("exponential", "GLM", "Weibull", "periodic-test", "gamma-deviate", "beta-deviate")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Evaluator:
 
     def value(self, element: Element) -> float:
         try:
-            value = float(self._unchecked(element))
+            value = float(self.unchecked(element))
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, BnplantError):
                 raise
@@ -99,7 +99,7 @@ class Evaluator:
             raise element.error(f"its value is {value}; give a finite number")
         return value
 
-    def _unchecked(self, element: Element) -> float:
+    def unchecked(self, element: Element) -> float:
         match element.tag:
             case "float" | "int":
                 number, unit = float(element.get("value").replace("_", "?")), unit_of(element)
@@ -118,10 +118,13 @@ class Evaluator:
         if count not in _FORMULAS.get(tag, range(1, count + 1)):
             needed = " or ".join(map(str, _FORMULAS.get(tag, [1, "more"])))
             raise element.error(f"it has {count} arguments, and needs {needed}")
-        arguments = list(map(self.value, element.children))
+        return self.applied(element, list(map(self.value, element.children)))
+
+    def applied(self, element: Element, arguments: list[float]) -> float:
+        tag, count = element.tag, len(arguments)
         if tag in _OF_ONE_OR_MORE:
             return _OF_ONE_OR_MORE[tag](arguments)
-        if tag in _NOT_NEGATIVE and min(arguments) < 0:
+        if tag in NOT_NEGATIVE and min(arguments) < 0:
             raise element.error(f"its arguments {arguments} may not be negative")
         if count == 11 and arguments[9]:
             self.doubt(

@@ -34,6 +34,10 @@ def group_events(
     }
 
 
+def event_name(members: tuple[str, ...]) -> str:
+    return f"[{' '.join(members)}]"
+
+
 def _shares(
     group: Element, factors: list[Element], size: int, probability: Callable[[Element], float]
 ) -> dict[int, float]:

@@ -11,8 +11,9 @@ from bnplant.faulttree.tree import FaultTree, forget_values, notes_of
 from bnplant.heap import collector_paused
 from bnplant.io.atomic import PathLike
 from bnplant.io.openpsa.definitions import Definition, Definitions, content, kind_wanted, only_child
+from bnplant.io.openpsa.deviates import Deviates
 from bnplant.io.openpsa.expressions import truth
-from bnplant.io.openpsa.groups import group_events
+from bnplant.io.openpsa.groups import event_name, group_events
 from bnplant.io.openpsa.values import Values
 from bnplant.io.openpsa.xml_elements import Element
 from bnplant.plant.edits import free_name
@@ -77,6 +78,7 @@ def read_fault_tree(
 class _Reader:
     def __init__(self, definitions: Definitions, mission_time: float | None) -> None:
         self.definitions, self.values = definitions, Values(definitions, mission_time)
+        self.deviates = Deviates.of(definitions, mission_time)
         self.gates: dict[str, Gate] = {}
         self.events: dict[str, float] = {}
         self.houses: dict[str, bool] = {}
@@ -135,6 +137,7 @@ class _Reader:
             raise InputError(f"{files}: {error}") from None
         grouped = {member.name for _, members in self.definitions.groups for member in members}
         notes_of(tree).group_members = frozenset(grouped & tree.gates.keys())
+        notes_of(tree).deviates = self.deviates
         return tree
 
     def _event(self, event: Definition) -> None:
@@ -261,7 +264,7 @@ class _Reader:
         striking: dict[str, list[str]] = {member.name: [] for member in members}
         probability = partial(self.values.probability, scope=members[0].scope)
         for subset, chance in group_events(group, list(striking), probability).items():
-            event = f"[{' '.join(subset)}]"
+            event = event_name(subset)
             self.events[event] = chance
             for name in subset:
                 striking[name].append(event)

@@ -8,6 +8,7 @@ once, not twice. An event's expression is worked out in hours.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 
 from bnplant.errors import UnsupportedError, warn
@@ -22,7 +23,13 @@ _CONVERSION_FACTORS = (365, 365.25, 8760, 8766, 1e9)
 
 
 class Values:
-    def __init__(self, definitions: Definitions, mission_time: float | None) -> None:
+    def __init__(
+        self,
+        definitions: Definitions,
+        mission_time: float | None,
+        evaluator: Callable[..., Evaluator] = Evaluator,
+    ) -> None:
+        self._evaluator = evaluator
         self._definitions, self._mission_time = definitions, mission_time
         self._doubted: set[Element] = set()
         # By parameter, and by the span that it is worked out in. A refusal waits until it is used.
@@ -31,10 +38,13 @@ class Values:
         self.refusals: list[UnsupportedError] = []
         self._evaluate_parameters()
 
+    def unchecked(self, holder: Element, scope: str) -> float:
+        return self._value(holder, scope, self._span_of_probability(holder, scope))
+
     def probability(self, holder: Element, scope: str) -> float:
         if (unit := unit_of(holder)) and unit.span != 1:
             self._doubt(holder, "a probability has no unit, so this one is ignored; remove it")
-        value = self._value(holder, scope, self._span_of_probability(holder, scope))
+        value = self.unchecked(holder, scope)
         (expression,) = content(holder)
         if expression.tag == "parameter" and YEARS.span in self._spans_in([expression], scope):
             self._doubt(
@@ -51,7 +61,7 @@ class Values:
         needs = {
             each: [
                 self._definitions.parameter(part, each.scope)
-                for part in _parts(each.element)
+                for part in parts_of(each.element)
                 if part.tag == "parameter"
             ]
             for each in self._definitions.all
@@ -73,7 +83,7 @@ class Values:
             for needed in needs[each]:
                 spans[needed] |= spans[each]
         for each in order:
-            unit, parts = unit_of(each.element), _parts(each.element)
+            unit, parts = unit_of(each.element), parts_of(each.element)
             self._spans_behind[each] = {unit.span} if unit else self._spans_in(parts, each.scope)
             for span in spans[each]:
                 try:
@@ -89,17 +99,17 @@ class Values:
             return self._time(element, span)
 
         expression = only_child(holder, 'value, such as <float value="0.01"/>')
-        if expression.children and self._spans_in(parts := _parts(holder), scope) - {span}:
+        if expression.children and self._spans_in(parts := parts_of(holder), scope) - {span}:
             for part in filter(_converts_by_hand, parts):
                 self._doubt(
                     part,
                     "units are converted already, so if this number converts one too, remove it",
                 )
         if holder.tag == "define-parameter" and not unit_of(holder):
-            for part in filter(_is_time_in_years, _parts(holder)):
+            for part in filter(_is_time_in_years, parts_of(holder)):
                 self._doubt(part, 'it is taken in hours, unless its parameter has unit="years"')
         probability = None if holder.tag == "define-parameter" else expression
-        return Evaluator(span, look_up, self._doubt, probability).value(expression)
+        return self._evaluator(span, look_up, self._doubt, probability).value(expression)
 
     def _parameter(self, reference: Element, scope: str, span: float) -> float:
         found = self._definitions.parameter(reference, scope)
@@ -131,7 +141,7 @@ class Values:
 
     def _span_of_probability(self, holder: Element, scope: str) -> float:
         """Hours, unless the mission time is asked for in years and nothing else has a unit."""
-        parts = _parts(holder)
+        parts = parts_of(holder)
         in_years = list(filter(_is_time_in_years, parts))
         if not in_years or self._spans_in([each for each in parts if each not in in_years], scope):
             return 1
@@ -159,7 +169,7 @@ class Values:
             warn(f"{element.place}: {text}")
 
 
-def _parts(holder: Element) -> list[Element]:
+def parts_of(holder: Element) -> list[Element]:
     parts = content(holder)
     for part in parts:
         parts += part.children

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from bnplant.errors import InputError, listing, warn
 from bnplant.io.tables.sheets import Layout, squash
+from bnplant.plant.beliefs import LEARNT, SPREADS
 from bnplant.plant.reliability import FIGURES
 from bnplant.plant.units import FLOW, SHARE
 
@@ -14,6 +15,9 @@ FORMAT_VERSION = 2
 NEVER = "never"
 RELIABILITY = tuple(FIGURES)
 DEGRADED = ("degraded_fraction", "degraded_probability")
+# Those of the uncertainty, and for each key of what was learnt.
+LEARNT_COLUMNS = {f"learnt_{key}": key for key in LEARNT}
+BELIEFS = (*SPREADS, *LEARNT_COLUMNS)
 SETTINGS = (
     "format_version",
     "name",
@@ -43,7 +47,7 @@ KINDS = {
     **dict.fromkeys((*DEGRADED, "fraction", "probability"), SHARE),
     **dict.fromkeys(("beta", "total", "start_failure", "false_alarm", "miss"), SHARE),
 }
-NUMERIC = (*KINDS, "x", "y", "running", "crews", "size")
+NUMERIC = (*KINDS, *BELIEFS, "x", "y", "running", "crews", "size")
 LISTS = ("dependants", "depends_on", "members", "affects", "of", "detects", "mgl", "alpha")
 TEXT = ("id", "from", "to", "stages", "bypass", "component", "state", "mode", "level", *LISTS)
 
@@ -60,29 +64,31 @@ _OTHER_TITLES = {
 }
 
 
-def _aliases(**names: str) -> dict[str, str]:
+def aliases(**names: str) -> dict[str, str]:
     return {alias: column for column, each in names.items() for alias in each.split(", ")}
 
 
-_NAMING = _aliases(
+_NAMING = aliases(
     id="tag, name, tag no, tag number, equipment tag, equipment id, equipment no, asset id",
     description="service, equipment description",
 )
-_RELIABILITY_ALIASES = _NAMING | _aliases(
+_RELIABILITY_ALIASES = _NAMING | aliases(
     mtbf="mean time between failures",
     mttr="mean time to repair, repair time, mean repair time, mean down time, mdt",
     failure_rate="λ, lambda",
     failure_probability="probability, probability of failure",
+    error_factor="ef",
+    uncertainty_shape="gamma shape, beta alpha",
     component="component id",
     type="equipment type, equipment class",
 )
-_FLOW_ALIASES = _RELIABILITY_ALIASES | _aliases(capacity="rated capacity, design capacity")
-_MODE_ALIASES = _RELIABILITY_ALIASES | _aliases(
+_FLOW_ALIASES = _RELIABILITY_ALIASES | aliases(capacity="rated capacity, design capacity")
+_MODE_ALIASES = _RELIABILITY_ALIASES | aliases(
     mode="failure mode",
     fraction="remaining capacity, capacity remaining, capacity left, residual capacity",
 )
-_GROUP_ALIASES = _NAMING | _aliases(id="group, group name", members="member, components, units")
-_OF_AN_ITEM = ("description", *RELIABILITY, "type")
+_GROUP_ALIASES = _NAMING | aliases(id="group, group name", members="member, components, units")
+_OF_AN_ITEM = ("description", *RELIABILITY, *BELIEFS, "type")
 LAYOUTS = {
     "nodes": Layout(
         ("id", "stage", "capacity"),
@@ -94,7 +100,7 @@ LAYOUTS = {
         ("stages", "capacity", "id", "component", "two_way", *_OF_AN_ITEM, *DEGRADED, "bypass"),
         _FLOW_ALIASES
         | {"source": "from"}
-        | _aliases(
+        | aliases(
             to="destination",
             stages="stage",
             two_way="bidirectional",
@@ -110,7 +116,7 @@ LAYOUTS = {
         ("id", "dependants"),
         ("depends_on", *_OF_AN_ITEM, "mode", "fraction"),
         _MODE_ALIASES
-        | _aliases(
+        | aliases(
             id="support, utility",
             dependants="dependents, serves, supplies, feeds",
             depends_on="needs, requires, fed by, fed from",
@@ -119,13 +125,13 @@ LAYOUTS = {
     "common_causes": Layout(
         ("id", "members"),
         ("beta", "mgl", "alpha", "staggered", "size", "total"),
-        _GROUP_ALIASES | _aliases(beta="beta factor, β, β factor", alpha="alpha factors"),
+        _GROUP_ALIASES | aliases(beta="beta factor, β, β factor", alpha="alpha factors"),
     ),
     "standby": Layout(
         ("id", "members"),
         ("running", "start_failure", "crews"),
         _GROUP_ALIASES
-        | _aliases(
+        | aliases(
             running="units running, number running, no running, duty",
             start_failure="fail to start, failure to start, start failure probability",
             crews="repair crews",
@@ -135,7 +141,7 @@ LAYOUTS = {
         ("id", "probability", "affects", "failure_probability"),
         ("level", "state", "own_failures"),
         _NAMING
-        | _aliases(
+        | aliases(
             id="hazard",
             affects="components, affected",
             failure_probability="damage probability, probability of failure",
@@ -146,7 +152,7 @@ LAYOUTS = {
         ("of", "false_alarm", "miss"),
         ("id", "detects"),
         _NAMING
-        | _aliases(
+        | aliases(
             id="sensor",
             of="watches, monitors, component",
             false_alarm="false alarm probability, false positive",

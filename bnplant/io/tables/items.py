@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 from unicodedata import normalize
 
 from bnplant.errors import InputError, listing
-from bnplant.io.tables.columns import DEGRADED, RELIABILITY
+from bnplant.io.tables.columns import DEGRADED, LEARNT_COLUMNS, RELIABILITY
 from bnplant.io.tables.rows import Row
 from bnplant.io.tables.sheets import squash
 from bnplant.io.tables.table import TOTALS
 from bnplant.io.tables.timing import Timing, never_fails
+from bnplant.plant.beliefs import SPREADS
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import Component, State
 from bnplant.plant.reliability import Data, given, make_component, make_mode
@@ -150,7 +151,9 @@ def _figures(row: Row, name: str, timing: Timing) -> dict[str, Any]:
             f"{name!r} has no probability, and an empty one is not 0; give it, or a failure_rate "
             "or mtbf with mttr",
         )
-    return given({**timing.of(row), "failure_probability": row.amount("failure_probability")})
+    learnt = given({key: row.amount(column) for column, key in LEARNT_COLUMNS.items()})
+    others = {column: row.amount(column) for column in ("failure_probability", *SPREADS)}
+    return given({**timing.of(row), **others, "learnt": learnt or None})
 
 
 def _complain(row: Row, error: InputError) -> None:

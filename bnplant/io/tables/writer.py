@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from bnplant.io.tables.columns import DEGRADED, FORMAT_VERSION, NEVER, RELIABILITY
+from bnplant.io.tables.columns import DEGRADED, FORMAT_VERSION, LEARNT_COLUMNS, NEVER, RELIABILITY
+from bnplant.plant.beliefs import SPREADS
 from bnplant.plant.doubts import odd_stations
 from bnplant.plant.elements import Component, State
 from bnplant.plant.plant import Plant
@@ -90,7 +91,10 @@ def item_records(item: Component) -> tuple[list[Record], tuple[State, ...]]:
         {
             "id": item.id,
             "mode": mode,
-            **{column: figures.get(column) for column in (*RELIABILITY, "fraction")},
+            **{column: figures.get(column) for column in (*RELIABILITY, "fraction", *SPREADS)},
+            **{
+                column: figures.get("learnt", {}).get(key) for column, key in LEARNT_COLUMNS.items()
+            },
             **dict(zip(DEGRADED, degraded, strict=True)),
             "type": item.type,
             "description": item.description,

@@ -102,11 +102,12 @@ def item_of(model: PlantNetwork, name: Hashable) -> Component:
     return ledger_of(model).supports.get(name) or component_of(model.plant, str(name))
 
 
-def less_likely(item: Component, own: Table, taken: float) -> Table:
+def less_likely(item: Component, own: Table, taken: float | Table) -> Table:
     """Its own probabilities with that much less in the worst state. Other modes stay as likely."""
     own = own.copy()
-    if item.modes and own[0] < 1:
-        own[1:] *= 1 + taken / (1 - own[0])
+    rest = own[1:].sum(axis=0)
+    if item.modes and np.all(rest > 0):
+        own[1:] *= 1 + taken / rest
     else:
         own[-1] += taken
     own[0] -= taken

@@ -117,17 +117,11 @@ def common_cause(
         (ledger.warnings.append if doubt in ledger.already_warned else warn)(doubt)
     own = {name: less_likely(item_of(model, name), each, shared) for name, each in own.items()}
 
-    if factors["beta"] is not None:
-        states, chances = (
-            ["none", "all"],
-            np.array([1 - total * shares[full_size], total * shares[full_size]]),
-        )
-        struck: Sequence[Table] = [np.array([0.0, 1.0])] * len(members)
-    else:
-        states, struck = sets_of(members)
-        chances = _struck_sets(
-            len(members), full_size, {k: total * share for k, share in shares.items() if k > 1}
-        )
+    is_beta = factors["beta"] is not None
+    states, struck = (
+        (["none", "all"], [np.array([0.0, 1.0])] * len(members)) if is_beta else sets_of(members)
+    )
+    chances = group_chances(len(members), full_size, shares, total, is_beta=is_beta)
     return Addition(
         Step(
             "common_cause",
@@ -159,23 +153,29 @@ def sets_of(members: Sequence[str]) -> tuple[list[str], list[Table]]:
     return ["none", *names, "all"], holding
 
 
-def _struck_sets(present: int, size: int, events: dict[int, float]) -> Table:
+def group_chances(
+    present: int, size: int, shares: dict[int, float], total: float | Table, *, is_beta: bool
+) -> Table:
     """The distribution of the set of members that the independent common events strike.
 
-    One node for that set is far cheaper to carry than a node for each event.
+    One node for that set is far cheaper to carry than a node for each event. An array of totals
+    gives a last axis.
     """
+    if is_beta:
+        return np.array([1 - total * shares[size], total * shares[size]])
     sets = np.arange(1 << present)
-    chances = (sets == 0) * 1.0
+    chances = np.multiply.outer(sets == 0, np.ones_like(total, float))
+    logs = {
+        k: np.log1p(-np.minimum(total * share, 1 - 1e-16)) for k, share in shares.items() if k > 1
+    }
     for members in sets[1:].tolist():
         inside = members.bit_count()
         spared = sum(
-            math.comb(size - present, k - inside) * (math.log1p(-chance) if chance < 1 else -1e300)
-            for k, chance in events.items()
-            if k >= inside
+            math.comb(size - present, k - inside) * each for k, each in logs.items() if k >= inside
         )
-        chances = chances * math.exp(spared) - np.bincount(
-            sets | members, chances, len(sets)
-        ) * math.expm1(spared)
+        joined = np.zeros_like(chances)
+        np.add.at(joined, sets | members, chances)
+        chances = chances * np.exp(spared) - joined * np.expm1(spared)
     return chances
 
 

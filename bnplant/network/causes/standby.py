@@ -6,8 +6,6 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Kind, Role
 from bnplant.engines.standby_chain import StandbyChain
@@ -86,7 +84,7 @@ def standby(
             Strike(member, (name,), failing_with(len(own[member]), held))
             for member, held in zip(members, holding, strict=True)
         ],
-        {member: _never_stopping(each) for member, each in own.items()},
+        {member: never_stopping(each) for member, each in own.items()},
         shared=max(each[0] for each in own.values()),
         chain=chain,
     )
@@ -163,9 +161,12 @@ def _lone_rate(item: Component, modes: Iterable[Mode], own_chance: float) -> flo
     return share * math.fsum(rate_of(mode) or 0 for mode in modes)
 
 
-def _never_stopping(own: Table) -> Table:
-    left = np.append(0, own[1:])
-    return left / left.sum() if left.any() else failing_with(len(own), 0.0)
+def never_stopping(own: Table) -> Table:
+    """A unit's own probabilities, once its group has taken over its stops."""
+    left = own.copy()
+    left[0] = 0
+    left[-1] += ~left.any(axis=0)
+    return left / left.sum(axis=0)
 
 
 def _warn_if_too_few_run(model: PlantNetwork, name: str, members: list[str], running: int) -> None:

@@ -22,6 +22,7 @@ from bnplant.network.snapshot import take_snapshot
 from bnplant.network.support_links import support_table
 from bnplant.plant.access import basis_of
 from bnplant.plant.basis import split_quantity
+from bnplant.plant.beliefs import without_distributions
 from bnplant.plant.doubts import doubts_of_data
 from bnplant.plant.elements import Component
 from bnplant.plant.plant import Plant
@@ -93,7 +94,9 @@ def _asset(plant: Plant, name: str, data: Data, *, may_lack_data: bool) -> Compo
 def _storable(value: Any) -> Any:
     """A copy, in what a file can hold."""
     if isinstance(value, Mapping):
-        return {key: _storable(each) for key, each in value.items()}
+        return {
+            key: _storable(each) for key, each in without_distributions("its data", value).items()
+        }
     if isinstance(value, datetime.timedelta):
         return "{!r} {}".format(*split_quantity(value))
     return value

@@ -21,6 +21,7 @@ from bnplant.network.recipe.removal import without_components
 from bnplant.network.recipe.replay import Recipe, build, rebuilt, recipe_of, standby_last
 from bnplant.network.tableless_network import store_cpd
 from bnplant.plant.access import component_of, governed_by, history_of, is_same_layout, target_of
+from bnplant.plant.beliefs import BELIEF_KEYS
 from bnplant.plant.doubts import doubts_of_data
 from bnplant.plant.edits import rerated
 from bnplant.plant.elements import Component, Node, Pipe
@@ -96,7 +97,11 @@ def with_assets(recipe: Recipe, assets: Mapping[str, Component]) -> Recipe:
     """With other reliability data for these support assets."""
 
     def changed(arguments: dict[str, Any]) -> dict[str, Any]:
-        kept = {key: each for key, each in arguments.items() if key not in (*FIGURES, "modes")}
+        kept = {
+            key: each
+            for key, each in arguments.items()
+            if key not in (*FIGURES, *BELIEF_KEYS, "modes")
+        }
         return kept | (short_form(assets[arguments["name"]]) or {})
 
     steps = (

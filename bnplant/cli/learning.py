@@ -1,0 +1,159 @@
+"""``uncertainty``, ``learn``, ``inspect``, ``forecast`` and ``monitor``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from bnplant.cli.inputs import (
+    check_outputs,
+    costs_in,
+    engine_options,
+    forced_in,
+    given_flags,
+    model_of,
+    pairs,
+)
+from bnplant.cli.output import draw, emit, heading, probability_fields, shortened, with_descriptions
+from bnplant.cli.trees import tree_of
+from bnplant.display import number_text
+from bnplant.io.result_tables import table_rows
+
+_LOG_FLAGS = ("start", "end", "day_first", "timezone", "encoding")
+
+
+def uncertainty(arguments: Namespace) -> None:
+    import bnplant as bp
+
+    subject: bp.FaultTree | bp.PlantNetwork
+    if arguments.plant.lower().endswith(".xml"):
+        check_outputs(arguments)
+        tree = tree_of(arguments, arguments.plant)
+        assert tree is not None
+        subject, title = tree, tree.top
+        evidence, do = (
+            dict[str, Any](pairs(getattr(arguments, each), f"--{each}"))
+            for each in ("evidence", "do")
+        )
+    else:
+        subject, evidence = model_of(arguments)
+        do = forced_in(subject, arguments)
+        title = heading(subject, evidence, do)
+    with engine_options(arguments) as options:
+        found = bp.uncertainty(
+            subject, evidence, do=do, **given_flags(arguments, "draws", "aim"), **options
+        )
+    draw(arguments, "plot_uncertainty", found)
+    text = [
+        f"{title}\n{found!r}",
+        f"The data that drive the spread:\n{shortened(table_rows(found.drivers), arguments.rows)}",
+        f"How stable the ranking is:\n{shortened(table_rows(found.ranking), arguments.rows)}"
+        * bool(len(found.ranking)),
+    ]
+    tables = {name: getattr(found, name).to_dict("index") for name in ("drivers", "ranking")}
+    emit(
+        arguments,
+        text,
+        vars(found) | tables | {"draws": len(found.draws)},
+        table_rows(found.drivers),
+    )
+
+
+def learn(arguments: Namespace) -> None:
+    model = model_of(arguments)[0]
+    import bnplant as bp
+
+    learnt = bp.learn(
+        model, arguments.records, covers=arguments.covers, **given_flags(arguments, *_LOG_FLAGS)
+    )
+    table = learnt.prior_and_posterior()
+    with engine_options(arguments) as options:
+        before, after = (
+            bp.PlantInference(each, **options).failure_probability() for each in (model, learnt)
+        )
+    draw(arguments, "plot_learning", table)
+    if arguments.write_model:
+        bp.write_model(learnt, arguments.write_model)
+    shown = table.drop(columns=["prior_low", "prior_high"]).dropna(axis="columns", how="all")
+    shown["conflict"] = shown["conflict"].map({True: "yes", False: ""})
+    text = [
+        f"{heading(model, {})}\nFailure probability before the records: {before!r}\n"
+        f"Failure probability after them: {after!r}",
+        f"What moved most (the unit of time is {model.plant.time_unit or 'hours'}; low and high "
+        f"are the 5% and 95% points):\n{shortened(table_rows(shown), arguments.rows)}",
+        f"Wrote {arguments.write_model}"
+        if arguments.write_model
+        else "--write-model FILE would keep what was learnt.",
+    ]
+    data = {
+        "failure_probability_before": before,
+        **probability_fields(after),
+        "learnt": table.to_dict("index"),
+    }
+    emit(arguments, text, data, table_rows(table))
+
+
+def inspect(arguments: Namespace) -> None:
+    model, evidence = model_of(arguments)
+    import bnplant as bp
+
+    do = forced_in(model, arguments)
+    with engine_options(arguments) as options:
+        infer = bp.PlantInference(model, **options)
+        probability = infer.failure_probability(evidence, do=do)
+        table = infer.inspections(evidence, costs=costs_in(arguments), do=do)
+    about = (
+        "whether the plant meets its target" if table.attrs["about"] == "verdict" else "the cause"
+    )
+    rows = with_descriptions(model, table)
+    text = [
+        f"{heading(model, evidence, do)}\nFailure probability: {probability!r}",
+        f"What to inspect, by the information in bits about "
+        f"{about}:\n{shortened(rows, arguments.rows)}",
+    ]
+    data = {
+        **probability_fields(probability),
+        "about": table.attrs["about"],
+        "inspections": table.to_dict("index"),
+    }
+    emit(arguments, text, data, rows)
+
+
+def forecast(arguments: Namespace) -> None:
+    model, now = model_of(arguments)
+    import bnplant as bp
+
+    do = forced_in(model, arguments)
+    with engine_options(arguments) as options:
+        table = bp.forecast(model, arguments.times, now, do=do, **options)
+    draw(arguments, "plot_risk", table)
+    rows, unit = table_rows(table), model.plant.time_unit or "the plant's unit"
+    text = [heading(model, now, do), f"By time ahead, in {unit}:\n{shortened(rows, 0)}"]
+    emit(arguments, text, {"forecast": table.reset_index().to_dict("records")}, rows)
+
+
+def monitor(arguments: Namespace) -> None:
+    model = model_of(arguments)[0]
+    import bnplant as bp
+
+    with engine_options(arguments) as options:
+        table = bp.monitor(model, arguments.log, **given_flags(arguments, *_LOG_FLAGS), **options)
+    draw(arguments, "plot_risk", table)
+    header, *rows = table_rows(table)
+    highest = table.nlargest(arguments.rows or len(table), "failure_probability").sort_index()
+    accumulated, baseline = table["accumulated"].iloc[-1], table.attrs["baseline"]
+    text = [
+        f"{heading(model, {})}\n"
+        f"Failure probability when nothing is known: {number_text(baseline, 4)}\n"
+        f"Expected time below the target: {number_text(accumulated, 4)} "
+        f"{model.plant.time_unit or 'hours'}",
+        f"The {len(highest)} riskiest of {len(table):,} times (--rows 0 shows all):\n"
+        * (len(highest) < len(table))
+        + shortened(table_rows(highest), 0),
+    ]
+    data = {
+        "baseline": baseline,
+        "accumulated": accumulated,
+        "times": [dict(zip(header, row, strict=True)) for row in rows],
+    }
+    emit(arguments, text, data, [header, *rows])

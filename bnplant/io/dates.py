@@ -1,0 +1,124 @@
+"""Dates and times as people export them. What could mean two days is refused."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import warnings
+from collections.abc import Iterable
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from dateutil import parser
+
+from bnplant.errors import InputError
+
+_DAY_AND_MONTH = re.compile(r"(?<![\d:.,/-])(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+_ZONE_AFTER = re.compile(r"(.*\d)\s*\[?([A-Z][a-z]+/[\w/+-]+)\]?")
+_OFFSET_AFTER_NAME = re.compile(r"(?:UTC|GMT)(?=[+-]\d)")  # dateutil would reverse its sign.
+# Such names as CST and IST stand for several zones, so they are not here.
+_HOURS_EAST = {
+    "WET": 0,
+    "WEST": 1,
+    "BST": 1,
+    "CET": 1,
+    "CEST": 2,
+    "MEZ": 1,
+    "MESZ": 2,
+    "EET": 2,
+    "EEST": 3,
+}
+_HOURS_EAST |= {
+    "EST": -5,
+    "EDT": -4,
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+    "JST": 9,
+}
+_HOURS_EAST |= {"UTC": 0, "GMT": 0, "Z": 0, "AEST": 10, "AEDT": 11}
+_DEFAULTS = (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3))
+
+
+class Calendar:
+    """Reads the cells of one log, all with the day first or all with the month first."""
+
+    def __init__(self, cells: Iterable[Any], day_first: bool | None, timezone: str | None) -> None:
+        self.zone = None if timezone is None else _zone(timezone)
+        self._day_first = _is_day_first(cells) if day_first is None else day_first
+
+    def moment(self, cell: Any) -> datetime.datetime:
+        if isinstance(cell, datetime.datetime):
+            found = cell
+        elif isinstance(cell, datetime.date):
+            found = datetime.datetime.combine(cell, datetime.time())
+        else:
+            found = self._parsed(str(cell).strip())
+        return found.replace(tzinfo=self.zone) if found.tzinfo is None else found
+
+    def _parsed(self, text: str) -> datetime.datetime:
+        if named := _ZONE_AFTER.fullmatch(text[:100]):
+            found = self._parsed(named[1])
+            return found if found.tzinfo else found.replace(tzinfo=_zone(named[2]))
+        try:
+            return datetime.datetime.fromisoformat(text)
+        except ValueError:
+            pass
+        plain = _OFFSET_AFTER_NAME.sub("", text[:100])
+        if match := _DAY_AND_MONTH.search(plain):
+            day, month = (match[1], match[3]) if self._day_first else (match[3], match[1])
+            year = int(match[4]) + (
+                0 if len(match[4]) == 4 else 2000 if int(match[4]) < 70 else 1900
+            )
+            plain = f"{plain[: match.start()]}{year}-{month:0>2}-{day:0>2}{plain[match.end() :]}"
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                first, second = (
+                    parser.parse(plain, default=each, tzinfos=_offset) for each in _DEFAULTS
+                )
+        except (ValueError, OverflowError) as error:
+            cause = error if isinstance(error, InputError) else f"{text[:60]!r} is not a date"
+            raise InputError(str(cause)) from None
+        if first != second or (match and first.day != int(day)):
+            raise InputError(f"{text!r} lacks its day, month or year, or has them in another order")
+        return first
+
+
+def _offset(name: str | None, seconds: int | None) -> int | None:
+    if seconds is None and name and name not in _HOURS_EAST:
+        raise InputError(
+            f"the time zone {name!r} is not known here; write its offset, as in +02:00"
+        )
+    return _HOURS_EAST[name] * 3600 if seconds is None and name else seconds
+
+
+def _zone(name: str) -> datetime.tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, TypeError, OSError):
+        raise InputError(
+            f"unknown time zone {name!r}; give one such as 'Europe/Oslo' or 'UTC'"
+        ) from None
+
+
+def _is_day_first(cells: Iterable[Any]) -> bool:
+    texts = (cell[:100] for cell in cells if isinstance(cell, str))
+    dates = [
+        (int(each[1]), int(each[3]), each[0]) for each in map(_DAY_AND_MONTH.search, texts) if each
+    ]
+    day_first = next((text for first, _, text in dates if first > 12), None)
+    month_first = next((text for _, second, text in dates if second > 12), None)
+    if day_first and month_first:
+        raise InputError(
+            f"{day_first} has the day first, and {month_first} the month; write all as 2026-03-14"
+        )
+    unclear = next((text for first, second, text in dates if first != second), None)
+    if unclear and not (day_first or month_first):
+        raise InputError(
+            f"{unclear} may have the day or the month first; say which with day_first= "
+            f"(--day-first or --no-day-first), or write dates as 2026-03-14"
+        )
+    return not month_first

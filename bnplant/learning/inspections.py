@@ -1,0 +1,116 @@
+"""What to inspect next, by the information that each check gives.
+
+While the verdict is open, that is the mutual information between the item's state and the verdict.
+Once it is known, it is that between the item's state and whether the item is to blame. Its chances
+given the verdict are then a mixture: it is to blame, or else it is as likely to be down as ever. So
+an item that is often down, but to no effect, tells nothing; and nor does one that is surely the
+cause.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import entr
+
+from bnplant.engines.algebra import Table
+from bnplant.engines.estimate import Estimate
+from bnplant.engines.protocol import Engine
+from bnplant.engines.question import Question
+from bnplant.errors import InputError, check_positive
+from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.session import Session
+from bnplant.network.causes.selectors import assign
+from bnplant.network.modes_apart import items_of
+from bnplant.network.plant_network import as_model
+
+_CERTAIN = 1 - 1e-12
+
+
+def inspections(
+    session: Session, question: Question, costs: Mapping[Any, float] | None
+) -> pd.DataFrame:
+    session.inputs()
+    prices = None if costs is None else assign(as_model(session.model), "costs", costs)
+    items = items_of(session.model, session.system_cpd()) if prices is None else prices
+    names: list[Hashable] = [name for name in items if name not in question.observed]
+    if not names:
+        raise InputError("every item has been seen, so nothing is left to inspect")
+    joints = _joints(session.engine, question, names)
+    risk = joints[0].value[:, 0].sum()
+    is_open = session.system not in question.observed and 0 < risk < _CERTAIN
+    if is_open:
+        bits = [_about_the_verdict(each.value) for each in joints]
+    else:
+        before = _without_the_flow(question)
+        priors = joints if before is question else _joints(session.engine, before, names)
+        pairs = zip(joints, priors, strict=True)
+        bits = [
+            _about_the_blame(now.value.sum(axis=1), usual.value.sum(axis=1)) for now, usual in pairs
+        ]
+    findings = [
+        each.mapped(lambda joint: np.array([joint[:-1].sum(axis=0), joint[-1]])) for each in joints
+    ]
+    risks = [each.first_of_two() for each in findings]
+    table = pd.DataFrame(
+        {"information": bits, "p_faulty": [each.value[0].sum() for each in findings]},
+        pd.Index(names, name="component"),
+    )
+    roughest = next((each for each in joints if not each.is_exact), joints[0])
+    for side in ("value",) if roughest.is_exact else ("value", "low", "high"):
+        columns = [
+            f"risk_if_{each}{'' if side == 'value' else f'_{side}'}"
+            for each in ("faulty", "working")
+        ]
+        table[columns] = [getattr(each, side) for each in risks]
+    if prices is not None:
+        table["cost"] = [
+            check_positive(f"the cost of {name!r}", prices[str(name)]) for name in names
+        ]
+        table.insert(0, "information_per_cost", table["information"] / table["cost"])
+    table.attrs.update(
+        replace(roughest, quadrature=question.quadrature).details,
+        about="verdict" if is_open else "cause",
+    )
+    return table.sort_values(table.columns[0], ascending=False, kind="stable", key=without_rounding)
+
+
+def _joints(engine: Engine, question: Question, names: list[Hashable]) -> list[Estimate]:
+    return engine.summed_or_sampled(
+        lambda: engine.by_outcome(question, names),
+        lambda sampler: sampler.by_outcome(question, names),
+    )
+
+
+def _without_the_flow(question: Question) -> Question:
+    """Without the evidence on the verdict or the throughput, and on what follows from those."""
+    after: set[Hashable] = set()
+    for name, variable in question.net.variables.items():
+        if variable.logic is not None or not after.isdisjoint(variable.parents):
+            after.add(name)
+    for name in after & question.likelihoods.keys():
+        question = question.unobserving(name)
+    return question
+
+
+def _about_the_verdict(joint: Table) -> float:
+    """As a sum of terms that are none of them negative, so that a rare failure keeps its digits."""
+    apart = np.outer(joint.sum(axis=1), joint.sum(axis=0))
+    excess = np.where(apart > 0, joint / np.where(apart > 0, apart, 1) - 1, 0)
+    terms = np.where(abs(excess) < 1e-4, excess**2 / 2 - excess**3 / 6, -entr(1 + excess) - excess)
+    return float((apart * np.where(abs(excess) < 1e-12, 0, terms)).sum() / np.log(2))
+
+
+def _about_the_blame(posterior: Table, prior: Table) -> float:
+    blameless = float(min((posterior[prior > 0] / prior[prior > 0]).min(), 1))
+    if blameless > _CERTAIN:
+        return 0.0
+    blamed = (posterior - blameless * prior).clip(0) / (1 - blameless)
+    nats = (
+        entr(posterior).sum() - blameless * entr(prior).sum() - (1 - blameless) * entr(blamed).sum()
+    )
+    return max(float(nats / np.log(2)), 0.0)

@@ -1,0 +1,80 @@
+"""At what rates each root cause strikes, and is undone."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from bnplant.engines.algebra import Indexes, Table
+from bnplant.engines.roles import INTERNAL, Kind
+from bnplant.network.modes_apart import UnitOf
+from bnplant.network.root_causes import event_hazards
+from bnplant.plant.reliability import mean_repair_time, modes_of
+from bnplant.production.cause_network import Cause, CauseNetwork
+from bnplant.production.wiring import Wiring
+
+
+class Moves(NamedTuple):
+    """How one cause moves its variable from the states ``before`` to those ``after``."""
+
+    cause: Cause
+    variable: Hashable
+    before: Indexes
+    after: Indexes
+    rates: Table
+    is_repaired: bool
+
+
+def moves_of(network: CauseNetwork, cause: Cause) -> Moves | None:
+    """None for a cause that has only a probability.
+
+    A cause that is active with probability q, for r on average, strikes at the rate q / (1 − q) /
+    r. A group's common events take its members' times.
+    """
+    net, (name, active, _) = network.question.net, cause.levers[0]
+    if isinstance(name, UnitOf):
+        chain = net.standby[name.group]
+        own = [each[1:] for each in chain.failures() if each.unit == name.place]
+        before, after, rates = np.reshape(own, (-1, 3)).T
+        return Moves(
+            cause, name.group, before.astype(int), after.astype(int), rates, all(chain.repair_rates)
+        )
+    if net[name].parents or name in network.question.forced:
+        return None
+    chances, states = net[name].probabilities, np.arange(net[name].size)
+    if net.roles.get(name, INTERNAL).kind is Kind.COMMON_CAUSE:
+        if (hazards := event_hazards(chances)) is None:
+            return None
+        events, before = np.nonzero(
+            (hazards > 0)[:, np.newaxis] & (states[:, np.newaxis] & ~states > 0)
+        )
+        after, hazards = before | events, hazards[events]
+        data = [
+            [mode for mode in modes_of(network.items[each]) if not mode.fraction]
+            for each in cause.victims
+        ]
+    elif cause.data and chances[1:].any():
+        before, after = states[1:], np.full(len(states) - 1, active[0])
+        hazards, data = (
+            np.full(len(before), np.log1p(chances[0] / chances[1:].sum())),
+            [[cause.data]],
+        )
+    else:
+        return None
+    if all(data) and all(mode.mttr for modes in data for mode in modes):
+        rates = np.expm1(hazards) / statistics.fmean(map(mean_repair_time, data))
+        return Moves(cause, name, before, after, rates, True)
+    missions = [mode.mission_time or 0.0 for modes in data for mode in modes]
+    if missions and all(missions):
+        return Moves(cause, name, before, after, hazards / statistics.fmean(missions), False)
+    return None
+
+
+def timed_wiring(network: CauseNetwork) -> Wiring:
+    """That whose leaves move: a standby group's chain, and not each of its units."""
+    net = network.question.net
+    units = {name for name in net.variables if isinstance(name, UnitOf)}
+    return Wiring(net, network.system, network.derived | units)
