@@ -124,6 +124,7 @@ def diagnose(arguments: Namespace) -> None:
         "suspects": suspects.to_dict("index"),
         "repair_plan": repairs.to_dict("records"),
         "repair_plan_proven": repairs.attrs["proven"],
+        "repair_plan_enough": repairs.attrs["enough"],
     }
     emit(arguments, text, data, with_descriptions(model, suspects))
 
@@ -136,7 +137,11 @@ def _repair_order(model: PlantNetwork, repairs: pd.DataFrame) -> str:
     unit = f"; times in {model.plant.time_unit}" * bool(
         model.plant.time_unit and "elapsed" in shown
     )
-    return f"The order of repairs ({proof}{unit}):\n{shortened(with_descriptions(model, shown), 0)}"
+    doubt = "\nThese repairs fall short of the confidence; inspect first, or raise --steps."
+    return (
+        f"The order of repairs ({proof}{unit}):\n{shortened(with_descriptions(model, shown), 0)}"
+        + doubt * (not repairs.attrs["enough"])
+    )
 
 
 def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:

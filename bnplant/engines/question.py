@@ -172,3 +172,25 @@ class Question:
             f"the evidence ({listing(terms)}) is impossible under this model; drop or correct an "
             "observation, or give it as a sensor's reading, which can be wrong"
         )
+
+
+def with_inputs(question: Question, system: Hashable, inputs: tuple[Hashable, ...]) -> Question:
+    """With the system on other inputs. Its evidence and its children stay with it as it was."""
+    net = question.net
+
+    def renamed(name: Hashable) -> Hashable:
+        return ("as it was", name) if name == system else name
+
+    variables = {
+        renamed(name): replace(each, parents=tuple(map(renamed, each.parents)))
+        if system in each.parents
+        else each
+        for name, each in net.variables.items()
+    }
+    variables[system] = replace(net[system], parents=inputs)
+    return replace(
+        question,
+        net=replace(net, variables=variables),
+        likelihoods={renamed(name): each for name, each in question.likelihoods.items()},
+        observed={renamed(name): each for name, each in question.observed.items()},
+    )

@@ -29,6 +29,7 @@ from bnplant.inference.engine_choice import AUTO, METHODS
 from bnplant.inference.evidence import Assignment, VirtualEvidence
 from bnplant.inference.flows import flow_distribution, with_flow
 from bnplant.inference.importance_table import importance_frame
+from bnplant.inference.partial_failures import with_worst_modes
 from bnplant.inference.results import Explanation, Probability, probability_of
 from bnplant.inference.session import Session
 from bnplant.network.ledger import ledger_of
@@ -219,8 +220,9 @@ class PlantInference:
         """
         question = self._session.ask(evidence, do, virtual_evidence)
         inputs = self._session.inputs()
+        names = list(subjects(question.net, inputs))
         estimate = self._session.engine.importance(question, inputs)
-        return importance_frame(list(subjects(question.net, inputs)), estimate)
+        return importance_frame(names, with_worst_modes(self._session, question, names, estimate))
 
     def flow_distribution(
         self,
@@ -360,7 +362,8 @@ class PlantInference:
     ) -> Outages:
         """Say how often the plant falls below its target, for how long, and what starts that.
 
-        With evidence, the figures are for the time in which it holds.
+        With evidence, the figures are for the time in which it holds. If an item that is seen down
+        may be so for a cause outside itself, the mean duration is NaN; force it with ``do``.
 
         Parameters
         ----------
@@ -455,7 +458,8 @@ class PlantInference:
             A row for each step: the item to ``repair``, then ``p_working`` and the
             ``expected_flow`` up to the target after it. ``p_damaged`` is the chance that the item
             needs the repair, if the plant has failed. ``repair_time`` and ``elapsed`` are for
-            repairs made one after another. ``attrs["proven"]`` says whether no set is better.
+            repairs made one after another. ``attrs["proven"]`` says whether no set is better,
+            and ``attrs["enough"]`` whether this one reaches the confidence.
 
         Raises
         ------

@@ -17,7 +17,7 @@ import pandas as pd
 from bnplant.display import progress_bar
 from bnplant.engines.algebra import Indexes, Table
 from bnplant.engines.markov import moves_in
-from bnplant.engines.question import Snapshot, Variable
+from bnplant.engines.question import Snapshot, Variable, with_inputs
 from bnplant.errors import InputError, listing, warn
 from bnplant.inference.batches import Batches, Cases, gathered
 from bnplant.inference.evidence import Assignment
@@ -28,7 +28,6 @@ from bnplant.plant.basis import Quantity
 from bnplant.plant.plant import Plant
 from bnplant.production.cause_network import CauseNetwork
 from bnplant.production.moves import Moves, moves_of, timed_wiring
-from bnplant.production.wiring import with_inputs
 
 _LATER = "later"
 

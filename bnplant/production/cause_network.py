@@ -23,6 +23,8 @@ from bnplant.plant.elements import Mode
 from bnplant.plant.reliability import modes_of
 from bnplant.production.wiring import Wiring
 
+_NEVER_ALONE = 1 - 1e-12
+
 
 class Lever(NamedTuple):
     """The cause is active in these states of the variable. Without it, the state is ``idle``."""
@@ -60,6 +62,7 @@ class CauseNetwork:
         self._net, self._causes = net, dict[Hashable, Cause]()
         self._before: dict[Hashable, dict[Hashable, Variable]] = {}  # A link, after what it needs.
         self.derived: set[Hashable] = set()
+        self.aggravated: dict[Hashable, dict[Hashable, None]] = {}  # Hazards, by the one before.
         for target in self.items:
             for link in reversed(list(links_of(net, owners, target))):
                 self._take(target, link)
@@ -126,9 +129,22 @@ class CauseNetwork:
             link.name: replace(variable, parents=(variable.parents[0], damage), table=table),
         }
         named = (each for each in link.causes if self._net.roles.get(each) != INTERNAL)
-        hazard = next(named, link.causes[0])
+        hazard = self._trigger_of(next(named, link.causes[0]))
         lever = Lever(damage, tuple(range(variable.size - 1)), variable.size - 1)
         self._add(Cause(str(hazard), hazard), lever, target)
+
+    def _trigger_of(self, hazard: Hashable) -> Hashable:
+        """A hazard that only ever follows another is a consequence of that one."""
+        net = self._net
+        if len(net[hazard].parents) != 1 or net.roles.get(hazard, INTERNAL).kind is not Kind.HAZARD:
+            return hazard
+        (parent,) = net[hazard].parents
+        if net.roles.get(parent, INTERNAL).kind not in (Kind.HAZARD, Kind.INTENSITY):
+            return hazard
+        if net[hazard].probabilities[net.roles[hazard].best[0]].max() > _NEVER_ALONE:
+            return self._trigger_of(parent)
+        self.aggravated.setdefault(parent, {})[hazard] = None
+        return hazard
 
     def _add(self, cause: Cause, lever: Lever, victim: Hashable) -> None:
         cause = self._causes.setdefault(cause.name, cause)

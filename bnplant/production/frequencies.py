@@ -25,10 +25,10 @@ from bnplant.engines.conditionals import condition
 from bnplant.engines.estimate import Estimate, rise
 from bnplant.engines.logic import States
 from bnplant.engines.protocol import Engine
-from bnplant.engines.question import Question, Variable
+from bnplant.engines.question import Question, Variable, with_inputs
 from bnplant.production.cause_network import CauseNetwork
 from bnplant.production.moves import Moves, timed_wiring
-from bnplant.production.wiring import Wiring, switch, with_inputs
+from bnplant.production.wiring import Wiring, switch
 
 if TYPE_CHECKING:
     from bnplant.engines.sampling.engine import SamplingEngine

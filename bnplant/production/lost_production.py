@@ -10,7 +10,7 @@ import pandas as pd
 from bnplant.engines.protocol import shortfall
 from bnplant.engines.question import Question
 from bnplant.engines.roles import CAUSES, INTERNAL, Kind
-from bnplant.errors import check_choice
+from bnplant.errors import check_choice, listing, warn
 from bnplant.inference.importance_table import without_rounding
 from bnplant.inference.results import probability_of
 from bnplant.inference.session import Session
@@ -31,6 +31,11 @@ def lost_production(session: Session, question: Question, by: str | None) -> pd.
     if by is not None:
         check_choice("by", by, GROUPINGS)
     network, target = CauseNetwork(session, question), session.system_cpd().target
+    for first, others in network.aggravated.items():
+        warn(
+            f"{first} makes {listing(others)} likelier, but that can also come alone, so it has a "
+            f"row of its own, and its part is not in the loss or the gain of {first}"
+        )
     base = float(shortfall(target, np.array([session.intact_flow()]))[0, 0])
     shares, gains, total = split_loss(session.engine, network, base)
     figures = {"loss": shares.value, "gain": gains.value}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,9 @@ from bnplant.plant.access import target_of
 from bnplant.plant.units import HOURS_A_YEAR, hours_in
 from bnplant.production.cause_network import CauseNetwork
 from bnplant.production.frequencies import frequencies
-from bnplant.production.moves import moves_of
+from bnplant.production.moves import Moves, moves_of
+
+_CERTAIN = 1 - 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +68,10 @@ class Outages:
             f"Mean duration, in {unit}: {self.mean_duration!r}",
             f"Mean time between them, in {unit}: {self.mean_time_between!r}",
         ]
-        if math.isnan(self.per_year):
-            del lines[0]
+        figures = (self.per_year, self.mean_duration, self.mean_time_between)
+        lines = [line for line, each in zip(lines, figures, strict=True) if not math.isnan(each)]
+        if self.probability > _CERTAIN and not self.frequency:
+            lines = [f"The plant never reaches {self.target:.12g} here: one outage, without an end"]
         if self.left_out:
             lines.append(f"Left out, for lack of a duration: {listing(self.left_out)}")
         return "\n".join(lines)
@@ -104,6 +109,14 @@ def outages(session: Session, question: Question, target: float | None) -> Outag
     by_cause, total = frequencies(session.engine, network, moves)
     risk = session.engine.failure(question)
     total = replace(total, proven=None, quadrature=question.quadrature)
+    duration = _ratio(risk, total)
+    if tangled := _down_for_outside_causes(network, moves):
+        warn(
+            f"{listing(tangled)} may be down for a cause outside itself, so outages can begin "
+            f"together with the evidence; those are not counted, and no mean duration is given. "
+            f"To see how the plant runs without it, force it with do= (--do)"
+        )
+        duration = duration.mapped(lambda each: each * math.nan)
     a_year = HOURS_A_YEAR / (hours_in(plant.time_unit) or math.nan)
     figures = {
         "frequency": by_cause.value,
@@ -117,7 +130,7 @@ def outages(session: Session, question: Question, target: float | None) -> Outag
     return Outages(
         amount_of(total),
         amount_of(total, a_year),
-        amount_of(_ratio(risk, total)),
+        amount_of(duration),
         amount_of(_ratio(Estimate.exact(np.array(1.0), ""), total)),
         probability_of(risk),
         table.sort_values("frequency", ascending=False, kind="stable", key=without_rounding),
@@ -125,6 +138,21 @@ def outages(session: Session, question: Question, target: float | None) -> Outag
         target,
         plant.time_unit,
     )
+
+
+def _down_for_outside_causes(network: CauseNetwork, moves: list[Moves]) -> list[Hashable]:
+    question, net = network.question, network.question.net
+    down = [
+        name
+        for name, state in question.observed.items()
+        if name in network.items and state < net[name].size - 1
+    ]
+    return [
+        name
+        for name in down
+        if (above := set(net.ancestry([name])))
+        and any(each.variable in above and each.cause.owner != name for each in moves)
+    ]
 
 
 def _ratio(top: Estimate, bottom: Estimate) -> Estimate:

@@ -20,15 +20,15 @@ from bnplant.engines.estimate import Estimate
 from bnplant.engines.forced_supports import supports_of
 from bnplant.engines.logic import States
 from bnplant.engines.protocol import FLOW
-from bnplant.engines.question import Question, Variable
-from bnplant.errors import check_count, check_probability, warn
+from bnplant.engines.question import Question, Variable, with_inputs
+from bnplant.errors import check_count, check_probability, listing, warn
 from bnplant.inference.session import Session
 from bnplant.network.modes_apart import items_of
 from bnplant.plant.elements import Component
 from bnplant.plant.reliability import modes_of
 from bnplant.production.given_failure import GivenFailure
 from bnplant.production.repair_search import Outlook, Repairs, RepairSearch
-from bnplant.production.wiring import Wiring, switch, switched, with_inputs
+from bnplant.production.wiring import Wiring, switch, switched
 
 if TYPE_CHECKING:
     from bnplant.engines.sampling.engine import SamplingEngine
@@ -37,14 +37,16 @@ _REPAIRED = "repaired"
 _ALMOST_NEVER = 1e-14  # So that a pass still says what throwing a switch would do.
 _MORE_STEPS = 5
 _CERTAIN = 1 - 1e-9
+_ROUNDING = 1e-10
 
 
 class _Steps(NamedTuple):
-    """The items in order, and after each the risk and the loss."""
+    """The items in order, and after each the risk and the loss. ``damaged`` is given a failure."""
 
     order: list[int]
     risks: list[Estimate]
     losses: list[Estimate]
+    damaged: Estimate
     is_proven: bool
 
 
@@ -53,7 +55,7 @@ def repair_plan(
 ) -> pd.DataFrame:
     steps = None if steps is None else check_count("steps", steps)
     planner = _Planner(session, question, steps, check_probability("confidence", confidence))
-    order, risks, losses, is_proven = session.engine.summed_or_sampled(
+    order, risks, losses, damaged, is_proven = session.engine.summed_or_sampled(
         planner.summed, planner.sampled
     )
     target, times = session.system_cpd().target, planner.times[order]
@@ -61,7 +63,7 @@ def repair_plan(
         "repair": [planner.names[each] for each in order],
         "p_working": [1 - each.value for each in risks],
         "expected_flow": [target * (1 - each.value) for each in losses],
-        "p_damaged": planner.damaged[order],
+        "p_damaged": damaged.value,
         "repair_time": times,
         "elapsed": times.cumsum(),
     }
@@ -70,16 +72,22 @@ def repair_plan(
         for name, scale, found in (("p_working", 1, risks), ("expected_flow", target, losses)):
             columns[f"{name}_low"] = [scale * (1 - each.high) for each in found]
             columns[f"{name}_high"] = [scale * (1 - each.low) for each in found]
+        columns |= {"p_damaged_low": damaged.low, "p_damaged_high": damaged.high}
     table = pd.DataFrame(columns, pd.RangeIndex(1, len(order) + 1, name="step"))
     table = table.astype(dict.fromkeys(list(columns)[1:], float))
     table.attrs.update(replace(roughest, quadrature=question.quadrature).details)
+    is_guessed = np.isnan(planner.times) & (planner.damaged > 0) & (planner.times > 0).any()
     table.attrs.update(
-        proven=is_proven and roughest.is_exact, p_working=float(1 - planner.start.value)
+        proven=is_proven and roughest.is_exact and not is_guessed.any(),
+        enough=bool([planner.start, *risks][-1].value <= planner.allowed_risk + _ROUNDING),
+        p_working=float(1 - planner.start.value),
     )
+    if guessed := [planner.names[each] for each in order if is_guessed[each]]:
+        warn(f"{listing(guessed)} has no repair time, so the plan takes the others' median for it")
     if not order and planner.start.value > 1 - confidence:
         warn(
             "no repairs were found that make the target any likelier; allow more steps, or check "
-            "the target"
+            f"the target{' and what is forced' * bool(question.forced)}"
         )
     return table
 
@@ -97,7 +105,7 @@ class _Planner:
         leaves = {name: leaf for name, leaf in leaves.items() if leaf in self._wiring.row}
         self.names, self._leaves = list(leaves), list(leaves.values())
         self._items = [items[name] for name in leaves]
-        self._steps, self._allowed_risk = steps, max(1 - confidence, 1 - _CERTAIN)
+        self._steps, self.allowed_risk = steps, max(1 - confidence, 1 - _CERTAIN)
         self.start = self._engine.failure(question)
         self.times = self.damaged = np.zeros(0)
 
@@ -131,9 +139,8 @@ class _Planner:
         order, is_proven = self._search(look, [each.value[:, 0] / scale.value for each in first])
         done = [after(frozenset(order[:count])) for count in range(1, len(order) + 1)]
         risks = [shortcut.divided(self._engine.failure(each)) for each in done]
-        return _Steps(
-            order, risks, [shortcut.divided(self._engine.loss(each)) for each in done], is_proven
-        )
+        losses = [shortcut.divided(self._engine.loss(each)) for each in done]
+        return _Steps(order, risks, losses, _damaged([first[each] for each in order]), is_proven)
 
     def sampled(self, sampler: SamplingEngine) -> _Steps:
         wiring, net = self._wiring, self._question.net
@@ -163,13 +170,13 @@ class _Planner:
         ]
         order = self._search(look, by_state)[0]
         if not order:
-            return _Steps([], [], [], False)
+            return _Steps([], [], [], _damaged([]), False)
         sums = partial(_sums_after, wiring, [rows[each] for each in order], best[order])
         found = sampler.means_over_failures(self._question, wiring.leaves, sums, effort=len(order))
-        risks, losses = (
-            [found.at(2 * step + part) for step in range(len(order))] for part in (0, 1)
-        )
-        return _Steps(order, risks, losses, False)
+        steps = found.mapped(lambda each: each.reshape(len(order), 4))
+        risks, losses = ([steps.at((step, part)) for step in range(len(order))] for part in (0, 1))
+        damaged = steps.mapped(lambda each: each[:, 2:]).first_of_two()
+        return _Steps(order, risks, losses, damaged, False)
 
     def _search(
         self, look: Callable[[Repairs], Outlook], by_state: Sequence[Table]
@@ -182,13 +189,13 @@ class _Planner:
         self.times = np.array(
             [_repair_time(*pair) for pair in zip(self._items, by_state, strict=True)]
         )
-        if not by_state or risk <= self._allowed_risk:
+        if not by_state or risk <= self.allowed_risk:
             return [], True
         known = self.times[self.times > 0]
         usual = np.median(known) if len(known) else 1.0
         most = self._steps or _MORE_STEPS + int((self.damaged > _CERTAIN).sum())
         times = np.where(np.isnan(self.times), usual, self.times.clip(1e-6 * usual))
-        return RepairSearch(look, times, most, self._allowed_risk).best()
+        return RepairSearch(look, times, most, self.allowed_risk).best()
 
     def _switched(self, question: Question) -> Question:
         """The question about the repaired plant."""
@@ -203,6 +210,17 @@ class _Planner:
         return question.with_variables({FLOW: question.net[system]})
 
 
+def _damaged(joints: Sequence[Estimate]) -> Estimate:
+    """From each item's ``joint[state, outcome]``, its chance of damage if the plant has failed."""
+    value, low, high = (
+        np.reshape([(each[:-1, 0].sum(), each[-1, 0]) for each in tables], (-1, 2))
+        for tables in (
+            [getattr(each, side) for each in joints] for side in ("value", "low", "high")
+        )
+    )
+    return Estimate(value, low, high, "").first_of_two()
+
+
 def _repaired(states: States, rows: Sequence[int], best: States) -> States:
     states = states.copy()
     states[list(rows)] = best[:, np.newaxis]
@@ -212,11 +230,15 @@ def _repaired(states: States, rows: Sequence[int], best: States) -> States:
 def _sums_after(
     wiring: Wiring, rows: list[int], best: States, states: States, weights: Table
 ) -> Table:
-    """After each repair, the weight of the cases that still fail, and their loss."""
-    sums = []
+    """For each repair, the weight of the cases that still fail after it, and their loss.
+
+    Then, of all the cases, the weight of those in which it was needed, and of the rest.
+    """
+    sums, is_damaged = [], states[rows] < best[:, np.newaxis]
+    needs = np.transpose([is_damaged @ weights, ~is_damaged @ weights])
     for count in range(1, len(rows) + 1):
         losses = wiring.losses(_repaired(states, rows[:count], best[:count]))
-        sums += [weights @ (losses > 0), weights @ losses]
+        sums += [weights @ (losses > 0), weights @ losses, *needs[count - 1]]
         states, weights = states[:, losses > 0], weights[losses > 0]
     return np.array(sums)
 

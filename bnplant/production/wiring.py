@@ -17,14 +17,13 @@ import numpy as np
 from bnplant.engines.algebra import Table
 from bnplant.engines.logic import FlowLogic, States
 from bnplant.engines.protocol import shortfall
-from bnplant.engines.question import Question, Snapshot, Variable
+from bnplant.engines.question import Snapshot, Variable
 from bnplant.errors import UnsupportedError
 
 if TYPE_CHECKING:
     from bnplant.flow.solver import FlowSolver
 
 _CELLS_AT_ONCE = 1 << 24
-_AS_IT_WAS = "as it was"
 
 
 class Wiring:
@@ -109,25 +108,3 @@ def switched(
 
 def switch(first: float, second: float) -> Variable:
     return Variable([0, 1], table=np.array([first, second]))
-
-
-def with_inputs(question: Question, system: Hashable, inputs: tuple[Hashable, ...]) -> Question:
-    """With the system on other inputs. Its evidence and its children stay with it as it was."""
-    net = question.net
-
-    def renamed(name: Hashable) -> Hashable:
-        return (_AS_IT_WAS, name) if name == system else name
-
-    variables = {
-        renamed(name): replace(each, parents=tuple(map(renamed, each.parents)))
-        if system in each.parents
-        else each
-        for name, each in net.variables.items()
-    }
-    variables[system] = replace(net[system], parents=inputs)
-    return replace(
-        question,
-        net=replace(net, variables=variables),
-        likelihoods={renamed(name): each for name, each in question.likelihoods.items()},
-        observed={renamed(name): each for name, each in question.observed.items()},
-    )

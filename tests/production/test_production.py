@@ -312,3 +312,40 @@ def test_the_reliability_test_system(shared):
     loads = pd.read_csv(shared / "real" / "rts79_hourly_load.csv").iloc[:, -1]
     found = exact(bp.read_model(shared / "real" / "rts79_gen")).adequacy(loads)
     assert (round(found.periods_short, 5), round(found.shortfall)) == (9.39418, 1176)
+
+
+def test_no_duration_is_given_where_outages_can_begin_with_the_evidence():
+    model = pool_model(2, mtbf="1000 h", mttr="10 h")
+    model.add_support("power", "*", mtbf=1000, mttr=4)
+    infer = exact(model)
+    with pytest.warns(bp.BnplantWarning, match="P0 may be down for a cause outside itself"):
+        found = infer.outages({"P0": "failed"})
+    assert np.isnan(found.mean_duration)
+    assert "Mean duration" not in repr(found)
+    assert 4 < infer.outages(do={"P0": "failed"}).mean_duration < 10
+    assert "never reaches 3" in repr(infer.outages(target=3))
+
+
+@pytest.mark.parametrize("direct", [{"*": [0, 0.5]}, None])
+def test_a_hazard_that_only_follows_another_counts_under_that_one(direct):
+    def with_fire(alone):
+        model = pool_model(2, 0.1)
+        model.add_hazard("quake", {"no": 0.9, "yes": 0.1}, direct)
+        fire = {"no": {"no": 1 - alone, "yes": alone}, "yes": {"no": 0.5, "yes": 0.5}}
+        model.add_hazard("fire", fire, {"*": [0, 1]}, given="quake")
+        return exact(model)
+
+    infer = with_fire(0)
+    lost = infer.lost_production()
+    assert "fire" not in lost.index
+    gain = infer.availability(do={"quake": "no"}) - infer.availability()
+    assert lost.loc["quake", "gain"] == pytest.approx(gain)
+    with pytest.warns(bp.BnplantWarning, match="quake makes fire likelier"):
+        assert "fire" in with_fire(0.01).lost_production().index
+
+
+def test_a_domino_warns_if_its_victim_outlasts_its_source():
+    model = pool_model(2, mtbf=1000, mttr=1).with_reliability("P1", mttr=500)
+    model.copy().add_domino("P1", "P0", 1)
+    with pytest.warns(bp.BnplantWarning, match="P1 takes longer to repair than P0"):
+        model.add_domino("P0", "P1", 1)

@@ -130,3 +130,22 @@ def test_nothing_to_repair():
     assert infer.repair_plan({"P0": "failed"}).empty
     with pytest.warns(bp.BnplantWarning, match="no repairs were found"):
         assert infer.repair_plan({}, do={"P0": "failed", "P1": "failed"}).empty
+
+
+def test_a_plan_says_whether_it_is_enough_and_what_it_guessed():
+    builder = bp.PlantBuilder(target=1).component("A", mtbf=90, mttr=10)
+    builder.station("A", stage=1, capacity=1)
+    builder.station("B", stage=2, failure_probability=0.1).pipe("A", "B")
+    infer = exact(bp.PlantNetwork.from_plant(builder.build()))
+    with pytest.warns(bp.BnplantWarning, match="B has no repair time"):
+        whole = infer.repair_plan()
+    assert (whole.attrs["enough"], whole.attrs["proven"]) == (True, False)
+    with quietly():
+        assert not infer.repair_plan(steps=1).attrs["enough"]
+
+
+def test_the_sampled_chance_of_damage_has_an_interval():
+    model = pool_model(3, 0.3).with_plant(pool(3, 0.3).with_settings(target=2))
+    plan = bp.PlantInference(model, "sampling", samples=50_000, seed=1).repair_plan()
+    truth = 0.3 * (1 - 0.7**2) / (3 * 0.3**2 * 0.7 + 0.3**3)
+    assert plan.loc[1, "p_damaged_low"] < truth < plan.loc[1, "p_damaged_high"] < truth + 0.02
