@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from bnplant.errors import InputError
-from bnplant.io.logs import LOG, log_in
+from bnplant.io.logs.columns import LOG
+from bnplant.io.logs.reader import log_in
 from bnplant.io.series import Source, rows_in, sheet_in
 from bnplant.io.tables.columns import aliases
 from bnplant.io.tables.rows import Row
@@ -15,9 +16,10 @@ from bnplant.plant.plant import Plant
 from bnplant.plant.units import TIME
 from bnplant.problems import grouped
 
+_RUNNING = {"hours": "h", "years": "years", "exposure": ""}  # Each with its usual unit.
 RECORDS = Layout(
     ("failures",),
-    ("component", "type", "mode", "hours", "exposure", "demands", "repairs", "repair_hours"),
+    ("component", "type", "mode", *_RUNNING, "demands", "repairs", "repair_hours"),
     aliases(
         component="tag, tag no, equipment, equipment tag, equipment id, node, item, id, name",
         type="equipment type, equipment class",
@@ -49,7 +51,7 @@ def _has_counts(sheet: Sheet) -> bool:
 def _read_counts(sheet: Sheet, plant: Plant) -> list[Count]:
     table, problems, counts = Table(sheet, RECORDS), list[str](), []
     if table.columns.keys().isdisjoint(("component", "type")) or table.columns.keys().isdisjoint(
-        ("hours", "exposure", "demands")
+        (*_RUNNING, "demands")
     ):
         raise InputError(
             f"{sheet.place} needs the columns component or type, failures, and hours or demands"
@@ -60,7 +62,7 @@ def _read_counts(sheet: Sheet, plant: Plant) -> list[Count]:
             row.amount("failures", if_empty="give the number, even 0"),
             row.amount("demands"),
         )
-        time = _time(row, "hours" if row.cell("hours") != "" else "exposure")
+        time = _time(row, next((each for each in _RUNNING if row.cell(each) != ""), "hours"))
         repair_time, repairs = _time(row, "repair_hours"), row.amount("repairs")
         numbers = [
             each for each in (failures, demands, time, repair_time, repairs) if each is not None
@@ -100,5 +102,5 @@ def _read_counts(sheet: Sheet, plant: Plant) -> list[Count]:
 def _time(row: Row, column: str) -> float | None:
     """In the plant's unit. A column of hours is in hours, unless its header names another unit."""
     header = cell_at(row.table.header, row.table.columns.get(column))
-    unit = split_header(header)[1] or ("" if column == "exposure" else "h")
+    unit = split_header(header)[1] or _RUNNING.get(column, "h")
     return row.amount(column, kind=TIME, unit=unit)

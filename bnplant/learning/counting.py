@@ -79,6 +79,7 @@ class _Sweep:
         self._tallies = {
             (name, mode.name): _Tally() for name, item in items.items() for mode in modes_of(item)
         }
+        self._since: dict[tuple[Hashable, str], float] = {}
         self.while_idle: list[str] = []
 
     def through(self, entries: Sequence[Entry]) -> Iterator[tuple[Hashable, str, _Tally]]:
@@ -130,18 +131,21 @@ class _Sweep:
 
     def _take(self, entry: Entry, ran: Collection[Hashable]) -> None:
         name, before = entry.node, self._active(entry.node)
+        if entry.said is Word.OUT and not entry.step and self._conditions[name].now is Word.FAILED:
+            return  # That is the repair going on.
         condition = self._conditions[name].after(entry)
         is_back = entry.step < 0 and condition.now is Word.UNKNOWN
         self._conditions[name] = Condition(now=Word.WORKING) if is_back else condition
         after = self._active(name)
         for mode in after:
             self._tallies.setdefault((name, mode), _Tally())
-        if entry.time < self._log.start:
-            return
-        for mode in after - before:
+        self._since |= {(name, mode): entry.time for mode in after - before}
+        is_next = self._log.is_cut and entry.time == self._log.end
+        for mode in after - before if entry.time >= self._log.start and not is_next else ():
             if name in ran or len(self._items) == 1:
                 self._tallies[name, mode].failures += 1
             else:
                 self.while_idle.append(entry.place)
         for mode in before - after if entry.said is not Word.UNKNOWN else ():
-            self._tallies.setdefault((name, mode), _Tally()).repairs += 1
+            if entry.time > max(self._log.start, self._since.get((name, mode), self._log.start)):
+                self._tallies.setdefault((name, mode), _Tally()).repairs += 1

@@ -36,6 +36,7 @@ class Log(NamedTuple):
     start: float
     end: float
     origin: datetime.datetime | None
+    is_cut: bool  # Its end was given, so what starts just then is of the next period.
 
 
 class LogOptions(NamedTuple):
@@ -75,8 +76,8 @@ class Condition(NamedTuple):
             spells.remove(spell)
         elif entry.step >= 0 and said not in (Word.WORKING, Word.REPAIRED, Word.UNKNOWN):
             spells.append(spell)
-        # A schedule says when maintenance ends, but not that the item then works.
-        rest = Word.UNKNOWN if said in (Word.UNKNOWN, Word.OUT) else Word.WORKING
+        # The end of a spell does not say that the item works from then on, or has its supports.
+        rest = Word.UNKNOWN if entry.step or said in (Word.UNKNOWN, Word.OUT) else Word.WORKING
         return Condition(
             tuple(spells), min((each for each, _ in spells), key=_severity, default=rest)
         )

@@ -55,8 +55,9 @@ def monitor(
     """Turn a log, or a maintenance schedule, into a curve of the risk.
 
     A state holds until that node's next row, or ``unknown``. What the log does not mention stays at
-    its steady state. ``maintenance`` takes an item out on purpose, which says nothing of causes.
-    A row that cannot be read, or that is impossible, is named in a warning and passed over.
+    its steady state, and so does an item after a spell with a start and an end. ``maintenance``
+    takes an item out on purpose, which says nothing of causes. A row that cannot be read, or that
+    is impossible, is named in a warning and passed over.
 
     Parameters
     ----------
@@ -93,7 +94,7 @@ def monitor(
     >>> bp.monitor(bp.load_example("gas_supply"), log)["failure_probability"].round(3).tolist()
     [0.242, 0.184]
     """
-    from bnplant.io.logs import read_log
+    from bnplant.io.logs.reader import read_log
 
     model = as_model(model)
     found = read_log(log, model, LogOptions(start, end, day_first, timezone, encoding))

@@ -76,7 +76,8 @@ def learn(
         ``demands``. Or a log, with ``time``, ``node`` and ``state``, or with ``node``, ``failed``
         and ``repaired``. Any of them may have a ``mode``.
     start, end : date or float, optional
-        The period that a log covers; by default from its first row to its last.
+        The period that a log covers; by default from its first row to its last. Learn each
+        period once only, or its failures count twice.
     covers : selector, optional
         Items whose failures would be in the log. If it never names one, that ran throughout.
         Otherwise it is taken to say nothing of them.
@@ -117,6 +118,12 @@ def learn(
     if isinstance(found, Log):
         counts = counts_in(found, model, resolve(model, covers) if terms_of(covers) else ())
         _warn_of_silent_members(pools, {each.name for each in counts})
+        if start is None and found.entries[0].step:
+            warn(
+                "the log is taken to begin with its first row, which leaves out the running time "
+                "before it, so rates come out too high; give its period as start= and end= "
+                "(--start, --end)"
+            )
     else:
         counts = found
     modes: dict[Hashable, list[Mode]] = {}

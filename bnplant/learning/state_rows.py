@@ -10,8 +10,9 @@ import pandas as pd
 
 from bnplant.engines.algebra import Indexes, Table
 from bnplant.engines.question import Snapshot
-from bnplant.errors import InputError, errors_in, listing
+from bnplant.errors import InputError, errors_in, is_number, listing, warn
 from bnplant.inference.batches import Cases
+from bnplant.plant.elements import FAILED, WORKING
 from bnplant.plant.state_names import StateName
 
 MISSING = -1
@@ -39,6 +40,12 @@ class StateRows(NamedTuple):
                     MISSING if each == "" else net.index(name, _plain(each)) for each in values
                 ]
             codes[:, place] = np.array([*states, MISSING])[cells]
+            is_coded = net[name].states == [FAILED, WORKING] and all(map(is_number, values))
+            if is_coded and (codes[:, place] == 0).sum() > max((codes[:, place] == 1).sum(), 5):
+                warn(
+                    f"column {name!r}: 0 is taken as 'failed', which it then mostly is; if 1 marks "
+                    f"a failure, write the states as 'failed' and 'working'"
+                )
         distinct, places = np.unique(codes, axis=0, return_inverse=True)
         return cls(list(data.columns), distinct[:, :-1], places.ravel())
 

@@ -45,11 +45,12 @@ def between(start, end):
             "Plant log\n\nDate;Time;Tag;Value\n13.03.2026;18:00;PT-1;0\n12.03.2026;06:00;PT-1;1\n",
             {},
         ),
+        (between("13.03.2026 12.00", "14.03.2026 24:00"), {}),
         (
-            "Equipment,Failed at,Repaired at,Remarks\nP0,2026-03-12 06:00,2026-03-13 18:00,seal\n",
+            "time,node,state,tz\n2026-03-12 06:00,P0,down,UTC\n2026-03-13 19:00,P0,up,Europe/Oslo",
             {},
         ),
-        ("Tag,Start,End,Work type\nP0,2026-03-12 06:00,2026-03-13 18:00,Corrective\n", {}),
+        (between("2026-03-12T00:00+02:00", "2026-03-13T12:00+02:00"), {"start": "2026-03-12"}),
     ],
 )
 def test_spellings(model, tmp_path, text, options):
@@ -82,6 +83,8 @@ def test_a_workbook_and_a_frame_with_real_dates(model, tmp_path):
         (between("2026-03-12T06:00Z", "2026-03-13 18:00"), "only some of its times name a zone"),
         (between("1773295200", "1773424800"), "looks like a date as a number"),
         ("date,node,state\n46093,P0,failed\n", "looks like a date as a number"),
+        (between("20260312", "20260313"), "looks like a date as a number"),
+        ("tag,start,Ready\nP0,1,2\n", r"start and end \(or duration\). It has .*'Ready'"),
         ("time,node\n1,P0\n", "needs the columns time, node and state"),
         ("time,node,state\n1,Q,failed\n", "the model has no 'Q'"),
         ("time,node,state\n", "has no rows"),
@@ -111,3 +114,72 @@ def test_a_bad_row_is_named_and_the_rest_are_read(model, tmp_path, row, message)
     with pytest.warns(bp.BnplantWarning, match=message):
         found = monitored(model, tmp_path, between("2026-03-12 06:00", "2026-03-13 18:00") + row)
     assert found["accumulated"].iloc[-1] == pytest.approx(36)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Failed at,Repaired at,Remarks", "2026-03-12 22:00,2026-03-13 02:00,seal"),
+        ("Start,Planned finish,Work type", "2026-03-12 22:00,2026-03-13 02:00,CM"),
+        ("Failed,Returned to service,Status", "2026-03-12 22:00,2026-03-13 02:00,Closed"),
+        ("Date failed,Downtime (min)", "2026-03-12 22:00,240"),
+        ("Time,Status,Duration", "2026-03-12 22:00,failed,4"),
+        ("Failed,Closed date,Repaired", "2026-03-12 22:00,2026-03-20,2026-03-13 02:00"),
+        ("Failure date,Failure time,End date,End time", "2026-03-12,22:00,2026-03-13,02:00"),
+        ("Date,From,To,Category", "2026-03-12,22:00,02:00,Breakdown"),
+    ],
+)
+def test_spells_of_four_hours(model, tmp_path, header, row):
+    found = monitored(model, tmp_path, f"Tag,{header}\nP0,{row}\n")
+    assert found["failure_probability"].tolist() == pytest.approx([1, 0.01])
+    assert (found.index[0].hour, found["accumulated"].iloc[-1]) == (22, pytest.approx(4))
+    learnt = bp.learn(model, tmp_path / "log.csv", start="2026-03-12", end="2026-03-14")
+    counts = learnt.prior_and_posterior().loc["P0", ["failures", "exposure", "repairs"]]
+    assert counts.tolist() == pytest.approx([1, 44, 1])
+
+
+def counted(model, path, text, **period):
+    (path / "log.csv").write_text(text)
+    table = bp.learn(model, path / "log.csv", **period).prior_and_posterior()
+    return table.loc["P0", ["failures", "repairs", "mttr"]].tolist()
+
+
+@pytest.mark.parametrize("header", ["Maintenance type", "Type", "Order category", "Why"])
+def test_planned_work_is_no_failure_under_any_header(model, tmp_path, header):
+    text = f"tag,start,end,{header}\nP0,100,150,Preventive\nP0,200,210,Corrective\n"
+    assert counted(model, tmp_path, text, start=0) == [1, 1, pytest.approx(10)]
+
+
+def test_maintenance_after_a_failure_is_its_repair(model, tmp_path):
+    text = "time,node,state\n0,P0,ok\n100,P0,failed\n102,P0,maintenance\n150,P0,ok\n"
+    assert counted(model, tmp_path, text) == [1, 1, pytest.approx(30)]
+
+
+@pytest.mark.parametrize("cut", [100, 120, 150])
+def test_periods_add_up_wherever_they_are_cut(model, tmp_path, cut):
+    text = "tag,failed,repaired\nP0,100,150\nP0,400,410\n"
+    whole = counted(model, tmp_path, text, start=0, end=500)
+    first = bp.learn(model, tmp_path / "log.csv", start=0, end=cut)
+    assert counted(first, tmp_path, text, start=cut, end=500) == pytest.approx(whole)
+
+
+@pytest.mark.parametrize(
+    ("text", "period", "message", "counts"),
+    [
+        ("failed,end\nP0,5,\nP0,50,60", {"start": 0}, "row 2: it has no end, though", [1, 1, 10]),
+        ("failed,end\nP0,50,50", {"start": 0}, "row 2: it ends as it starts", [1, 0, 10]),
+        ("failed,end\nP0,50,60", {"start": 70, "end": 99}, "no row is in the period", [0, 0, 10]),
+        ("failed,end\nP0,50,60\nP0,900,910", {}, "rates come out too high", [2, 2, 10]),
+        ("start,end\nP0,50,60", {"start": 0}, "every row is taken as a failure", [1, 1, 10]),
+        (
+            "failed,end\nP0,2026-01-05 00:00,2026-01-05 10:00\nP0,2026-01-31 10:00,",
+            {"start": "2026-01-01", "end": "2026-01-31"},
+            "the period ends as 2026-01-31 begins",
+            [1, 1, 10],
+        ),
+        ("failed,end\nP0,46000,46010", {"start": 45000}, "looks like a date", [1, 1, 10]),
+    ],
+)
+def test_what_is_doubtful_is_said(model, tmp_path, text, period, message, counts):
+    with pytest.warns(bp.BnplantWarning, match=message):
+        assert counted(model, tmp_path, f"tag,{text}", **period) == pytest.approx(counts)

@@ -168,3 +168,8 @@ def test_predictions_at_full_size(gas_model):
     for options in ({}, {"stochastic": True, "seed": 1}):
         filled = gas_model.predict(data, **options)
         assert (filled.shape, filled["system"].tolist()) == ((2, 88), ["failed"] * 2)
+
+
+def test_a_column_in_which_1_seems_to_mark_a_failure_draws_a_warning():
+    with pytest.warns(bp.BnplantWarning, match="0 is taken as 'failed'"):
+        pool_model(1, 0.1).fit(pd.DataFrame({"P0": [0] * 9 + [1]}))

@@ -138,7 +138,7 @@ def marks_in(table: Table, *, is_own_file: bool) -> set[str]:
     places = [
         place
         for column, place in table.columns.items()
-        if column in (*NUMERIC, "value", "hours", "exposure", "repair_hours")
+        if column in (*NUMERIC, "value", "hours", "years", "exposure", "repair_hours")
     ]
     numbers = {cell_at(cells, place) for _, cells in table.body for place in places}
     return decimal_marks(numbers, is_own_file=is_own_file and table.sheet.delimiter != ";")

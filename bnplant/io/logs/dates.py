@@ -15,6 +15,8 @@ from bnplant.errors import InputError
 
 _DAY_AND_MONTH = re.compile(r"(?<![\d:.,/-])(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 _ZONE_AFTER = re.compile(r"(.*\d)\s*\[?([A-Z][a-z]+/[\w/+-]+)\]?")
+_POINTED_TIME = re.compile(r"(?<=\d{4} )(\d{1,2})\.(\d\d)$")
+_MIDNIGHT = re.compile(r"(?<=[ T])24:00(?::00)?(?![\d:])")
 _OFFSET_AFTER_NAME = re.compile(r"(?:UTC|GMT)(?=[+-]\d)")  # dateutil would reverse its sign.
 # Such names as CST and IST stand for several zones, so they are not here.
 _HOURS_EAST = {
@@ -49,16 +51,22 @@ class Calendar:
         self.zone = None if timezone is None else _zone(timezone)
         self._day_first = _is_day_first(cells) if day_first is None else day_first
 
-    def moment(self, cell: Any) -> datetime.datetime:
+    def moment(self, cell: Any, zone: str = "") -> datetime.datetime:
+        """``zone`` is the row's own, if it has one."""
         if isinstance(cell, datetime.datetime):
             found = cell
         elif isinstance(cell, datetime.date):
             found = datetime.datetime.combine(cell, datetime.time())
         else:
             found = self._parsed(str(cell).strip())
-        return found.replace(tzinfo=self.zone) if found.tzinfo is None else found
+        if zone and not found.tzinfo:
+            found = found.replace(tzinfo=self._parsed(f"2000-01-01 00:00 {zone}").tzinfo)
+        return found.replace(tzinfo=found.tzinfo or self.zone)
 
     def _parsed(self, text: str) -> datetime.datetime:
+        text = _POINTED_TIME.sub(r"\1:\2", text[:200])
+        if _MIDNIGHT.search(text):
+            return self._parsed(_MIDNIGHT.sub("00:00", text)) + datetime.timedelta(days=1)
         if named := _ZONE_AFTER.fullmatch(text[:100]):
             found = self._parsed(named[1])
             return found if found.tzinfo else found.replace(tzinfo=_zone(named[2]))

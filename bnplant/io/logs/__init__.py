@@ -1,0 +1,1 @@
+"""Logs, work orders and schedules, as people export them."""
