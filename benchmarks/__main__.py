@@ -6,6 +6,7 @@ NAMES = (
     "real_plants",
     "production",
     "learning",
+    "explorer",
     "sampler",
     "calibration",
     "fault_trees",

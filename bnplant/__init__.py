@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from bnplant.errors import SamplingError as SamplingError
     from bnplant.errors import TooLargeError as TooLargeError
     from bnplant.errors import UnsupportedError as UnsupportedError
+    from bnplant.explorer.serving import Explorer as Explorer
+    from bnplant.explorer.serving import explore as explore
     from bnplant.faulttree.comparison import Comparison as Comparison
     from bnplant.faulttree.comparison import compare as compare
     from bnplant.faulttree.cut_sets import cut_sets as cut_sets
@@ -111,6 +113,7 @@ _NAMES_BY_MODULE = {
     "learning.forecast": ["forecast"],
     "learning.monitor": ["monitor"],
     "report.learning_charts": ["plot_learning", "plot_risk", "plot_uncertainty"],
+    "explorer.serving": ["explore", "Explorer"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 

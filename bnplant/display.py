@@ -8,9 +8,6 @@ from html import escape
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    pass
-
-if TYPE_CHECKING:
     from tqdm import tqdm
 
 _NOISE = 5e-15

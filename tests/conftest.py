@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import bnplant as bp
+from tests.support.browser import CHROMIUM, chromium
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -43,3 +44,11 @@ def shared():
     if not (folder / "expected.json").exists():
         pytest.skip("the reference data is not here")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("Chromium is not installed")
+    with chromium() as opened:
+        yield opened

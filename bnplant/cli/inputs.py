@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +14,11 @@ from bnplant.io.tables.columns import LAYOUTS, titles_of
 from bnplant.io.tables.sheets import squash
 from bnplant.plant.access import target_of
 from bnplant.plant.reliability import modes_of
-from bnplant.plant.state_names import StateName
+from bnplant.plant.state_names import StateName, typed_state
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
 
-_RANGE = re.compile(r"(.+?)\s*(\.\.|±|\+/?-)\s*(.+)")  # Such as 78..81, 79.3+-1 or 79.3±2%.
 _PICTURES = (".png", ".svg", ".pdf")
 _INPUT_FLAGS = ("demands", "records", "log")
 _ENGINE_FLAGS = ("method", "samples", "relative_error", "seed", "workers", "progress", "memory_mb")
@@ -118,24 +116,6 @@ def states_in(model: PlantNetwork, given: dict[str, str]) -> dict[str, StateName
         name: typed_state(model.get_cpds(name).state_names[name], text)
         for name, text in given.items()
     }
-
-
-def typed_state(states: Sequence[Any], text: str) -> Any:
-    """The state that is written so, or else the number that the text is."""
-    for state in states:
-        if str(state) == text:
-            return state
-    if text.casefold() in ("true", "false"):
-        return text.casefold() == "true"
-    if match := _RANGE.fullmatch(text):
-        with suppress(ValueError):
-            first, sign, second = float(match[1]), match[2], float(match[3].removesuffix("%"))
-            spread = second * first / 100 if text.endswith("%") else second
-            return (first, second) if sign == ".." else (first - spread, first + spread)
-    for number in (int, float):
-        with suppress(ValueError):
-            return number(text)
-    return text
 
 
 def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:

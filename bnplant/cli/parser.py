@@ -55,6 +55,20 @@ def build_parser() -> ArgumentParser:
     )
 
     sub = command(
+        "explore",
+        "exploring",
+        "a page where a click sets evidence",
+        _plant,
+        _evidence,
+        _do,
+        _engine,
+    )
+    sub.add_argument("--port", type=int, help="on this computer (default: 8642, if it is free)")
+    sub.add_argument(
+        "--browser", action=BooleanOptionalAction, default=True, help="open it (the default)"
+    )
+
+    sub = command(
         "production",
         "production",
         "lost production by cause, and outages a year",

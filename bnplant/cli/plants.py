@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bnplant.cli.inputs import contents_of, pairs, typed_state
+from bnplant.cli.inputs import contents_of, pairs
 from bnplant.cli.output import emit, say
 from bnplant.display import text_table
 from bnplant.errors import InputError, listing, silenced
@@ -26,7 +26,7 @@ from bnplant.io.tables.sheets import Sheet
 from bnplant.io.tables.template import NOTES, TEMPLATE
 from bnplant.io.tables.writer import plant_tables
 from bnplant.plant.access import component_of
-from bnplant.plant.state_names import state_index
+from bnplant.plant.state_names import state_index, typed_state
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork

@@ -29,6 +29,12 @@ class Role(NamedTuple):
     best: tuple[int, ...] = (-1,)
     accuracy: float = 0.0
 
+    def troubles(self, size: int) -> list[int]:
+        """The states in which it counts as down or as striking: for an intensity, the worst."""
+        if self.kind is Kind.INTENSITY:
+            return list(self.worst)
+        return sorted(set(range(size)) - {each % size for each in self.best})
+
 
 INTERNAL = Role(Kind.INTERNAL)
 READING = Role(Kind.READING)

@@ -89,27 +89,38 @@ class Flow:
 
 def max_flow(plant: Plant, states: Mapping[str, str | int]) -> Flow:
     warn_of_doubts(plant)
+    graph = stage_graph(plant)
+    binding, capacities = limits_in(plant, states)
+    carried, cut = _solve(graph, capacities)
+    bottleneck = tuple(
+        Restriction(each.id, each.kind, graph.arcs[i].stage, float(capacities[i]), each.component)
+        for i in cut
+        for each in [binding[i]]
+    )
+    # The cut's capacity is the LP's optimum without the solver's rounding.
+    value = math.fsum(each.capacity for each in bottleneck)
+    return Flow(value, flows_by_pipe(plant, carried), bottleneck)
+
+
+def limits_in(
+    plant: Plant, states: Mapping[str, str | int]
+) -> tuple[list[Node | Pipe], NDArray[np.float64]]:
+    """For each arc, the element that limits it in these states, and to what."""
     fractions = _fractions(plant, states)
 
     def left(element: Node | Pipe) -> float:
         return capacity_left(element.capacity, fractions[element.component])
 
-    graph = stage_graph(plant)
-    binding = [min(arc.limits, key=left) for arc in graph.arcs]
-    capacities = np.array([left(element) for element in binding], dtype=float)
-    carried, cut = _solve(graph, capacities)
+    binding = [min(arc.limits, key=left) for arc in stage_graph(plant).arcs]
+    return binding, np.array([left(element) for element in binding], dtype=float)
 
+
+def flows_by_pipe(plant: Plant, carried: NDArray[np.float64]) -> dict[tuple[str, int], float]:
     flows = {(pipe.id, stage): 0.0 for pipe in plant.pipes.values() for stage in pipe.stages}
-    for arc, amount in zip(graph.arcs, carried.tolist(), strict=True):
+    for arc, amount in zip(stage_graph(plant).arcs, carried.tolist(), strict=True):
         if amount and isinstance(pipe := arc.limits[0], Pipe):
             flows[pipe.id, arc.stage] += amount if arc.nodes[0] == pipe.source else -amount
-    bottleneck = tuple(
-        Restriction(element.id, element.kind, graph.arcs[i].stage, left(element), element.component)
-        for i in cut
-        for element in [binding[i]]
-    )
-    # The cut's capacity is the LP's optimum without the solver's rounding.
-    return Flow(math.fsum(each.capacity for each in bottleneck), flows, bottleneck)
+    return flows
 
 
 def warn_if_out_of_reach(plant: Plant, target: float) -> None:

@@ -26,6 +26,7 @@ from bnplant.engines.diagram.compiler import Diagrams
 from bnplant.engines.diagram.engine import DiagramEngine
 from bnplant.engines.estimate import EXACT, SAMPLING, Estimate
 from bnplant.engines.importance import subjects
+from bnplant.engines.interruption import stop_if_stale
 from bnplant.engines.logic import FlowLogic
 from bnplant.engines.memo import Memo
 from bnplant.engines.protocol import FLOW, Answer, Curves, Engine, Inputs, Ranked
@@ -172,6 +173,7 @@ class EngineChoice(Engine):
             yield self._rounded
 
     def _first(self, engines: Iterator[Engine], ask: Callable[[Engine], Answer]) -> Answer:
+        stop_if_stale()
         refusals = []
         with collector_paused():
             for engine in engines:

@@ -15,8 +15,6 @@ import pandas as pd
 from bnplant.display import progress_bar
 from bnplant.engines.algebra import Indexes, Table
 from bnplant.engines.estimate import Estimate
-from bnplant.engines.question import Snapshot
-from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.errors import warn
 from bnplant.inference.batches import Batches, Cases
 from bnplant.inference.importance_table import without_rounding
@@ -26,7 +24,7 @@ from bnplant.learning.logs import Condition, Entry, Log, LogOptions, Word
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.plant.plant import Plant
 from bnplant.plant.units import hours_in
-from bnplant.production.cause_network import Cause, CauseNetwork
+from bnplant.production.cause_network import CauseNetwork
 
 _OUT = -1  # In place of a state.
 _TIMES_AT_ONCE = 512
@@ -152,7 +150,7 @@ class _Assessor:
         network = CauseNetwork(session, session.ask(None, None, None))
         self._net, self._items = network.question.net, network.items
         self._order = {name: place for place, name in enumerate(self._items)}
-        self._causes = {each.name: _sign_of(each, self._net) for each in network.causes}
+        self._causes = {each.name: network.sign_of(each) for each in network.causes}
         self._names = list(dict.fromkeys(name for name, _ in self._causes.values()))
         self._batches = Batches(session.engine, network.question, self._names)
         self._group_of = {
@@ -336,14 +334,6 @@ def _after(
         if condition.now is not Word.UNKNOWN:
             conditions[entry.node] = condition
     return conditions
-
-
-def _sign_of(cause: Cause, net: Snapshot) -> tuple[Hashable, list[int]]:
-    """The variable that shows the cause, and the states in which it is active."""
-    role = net.roles.get(cause.owner, INTERNAL)
-    if role.kind is not Kind.HAZARD:
-        return cause.levers[0].variable, list(cause.levers[0].active)
-    return cause.owner, [state for state in range(net[cause.owner].size) if state not in role.best]
 
 
 def _warn_of_impossible(entry: Entry) -> None:

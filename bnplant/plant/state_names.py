@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from bnplant.errors import InputError, is_number, is_whole, unknown, warn
 
 StateName = Hashable  # Mostly text; a flow or an intensity is a number.
 SENSOR_STATES = ["alarm", "clear"]
+_RANGE = re.compile(r"(.+?)\s*(\.\.|±|\+/?-)\s*(.+)")  # Such as 78..81, 79.3+-1 or 79.3±2%.
 
 
 def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
@@ -39,3 +42,21 @@ def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
             return states.index(nearest[0])
         raise InputError(f"{variable}: {unknown('state', given, sorted(nearest[:8]))}")
     raise InputError(f"{variable}: {unknown('state', given, states)}")
+
+
+def typed_state(states: Sequence[Any], text: str) -> Any:
+    """The state that is written so, or else the number that the text is."""
+    for state in states:
+        if str(state) == text:
+            return state
+    if text.casefold() in ("true", "false"):
+        return text.casefold() == "true"
+    if match := _RANGE.fullmatch(text):
+        with suppress(ValueError):
+            first, sign, second = float(match[1]), match[2], float(match[3].removesuffix("%"))
+            spread = second * first / 100 if text.endswith("%") else second
+            return (first, second) if sign == ".." else (first - spread, first + spread)
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return text

@@ -75,6 +75,13 @@ class CauseNetwork:
     def wiring(self) -> Wiring:
         return Wiring(self.question.net, self.system, self.derived)
 
+    def sign_of(self, cause: Cause) -> tuple[Hashable, list[int]]:
+        """The variable that shows the cause, and the states in which it is active."""
+        role = self._net.roles.get(cause.owner, INTERNAL)
+        if role.kind in (Kind.HAZARD, Kind.INTENSITY):
+            return cause.owner, role.troubles(self._net[cause.owner].size)
+        return cause.levers[0].variable, list(cause.levers[0].active)
+
     def _take(self, target: Hashable, link: Link) -> None:
         if link.is_last:
             self._own(target, link)

@@ -22,6 +22,7 @@ Repairs = frozenset[int]
 _NOISE = 1e-9
 _MORE_SUSPECTS = 12
 _MOST_PASSES = 80
+_MOST_WORK = 16_000  # Passes times items.
 _MOST_PERMUTED = 5
 
 
@@ -103,7 +104,7 @@ class RepairSearch:
     def _branch(self, repairs: Repairs, options: list[int]) -> bool:
         """Try these repairs with any of the options. False if the passes ran out."""
         self._passes += 1
-        if self._passes > _MOST_PASSES:
+        if self._passes > min(_MOST_PASSES, _MOST_WORK // len(self.times)):
             return False
         risk, toggled, blame = self.look(repairs)
         options = sorted(

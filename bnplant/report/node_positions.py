@@ -1,7 +1,8 @@
 """Where to draw a plant that has no coordinates.
 
 The trunk, from the first stage to the last, runs left to right in columns. Branches that lead
-only to storage stand off it like combs. No two nodes are closer than 1.
+only to storage stand off it like combs. No two nodes are closer than 1. A plant with far more
+rows than columns is drawn as a map instead.
 """
 
 from __future__ import annotations
@@ -15,8 +16,9 @@ from scipy.optimize import isotonic_regression
 
 from bnplant.plant.access import legs_of
 from bnplant.plant.plant import Plant
+from bnplant.report.map_layout import Point, as_a_map
 
-Point = tuple[float, float]
+_MOST_ROWS = 50
 _COLUMN_WIDTH = 1.5
 _TOOTH = 1.2
 
@@ -40,6 +42,13 @@ def lay_out(plant: Plant) -> Layout:
     graph: nx.Graph[Any] = nx.Graph()
     graph.add_nodes_from(plant.nodes)
     graph.add_edges_from((pipe.source, pipe.destination) for pipe in plant.pipes.values())
+    layout = _in_columns(plant, graph.copy())
+    width, height = np.ptp(list(layout.nodes.values()), axis=0)
+    is_too_tall = height > max(_MOST_ROWS, 2 * width)
+    return Layout(found, {}) if is_too_tall and (found := as_a_map(graph)) else layout
+
+
+def _in_columns(plant: Plant, graph: nx.Graph[Any]) -> Layout:
     branches = _branches(plant, graph)
     graph.remove_nodes_from([child for children in branches.values() for child in children])
     column_of = _columns(plant, graph)

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import datetime
 import io
-import math
 from collections.abc import Callable, Mapping
-from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
-import jinja2
 import matplotlib
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bnplant.display import interval_text, number_text
 from bnplant.engines.budget import DEFAULT_MEMORY_MB
 from bnplant.engines.roles import CAUSES
 from bnplant.errors import (
@@ -35,7 +31,6 @@ from bnplant.faulttree.cut_sets import SETS_FOR_SHARES, table_of_sets, table_of_
 from bnplant.faulttree.tree import FaultTree
 from bnplant.inference.evidence import Assignment
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
-from bnplant.inference.results import Amount, Probability
 from bnplant.io.atomic import PathLike, write_atomically
 from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model, briefly
@@ -44,13 +39,16 @@ from bnplant.plant.doubts import doubts_of
 from bnplant.plant.plant import Plant
 from bnplant.production.lost_production import totals_of
 from bnplant.report.charts import plot_comparison, plot_plan
+from bnplant.report.figures import odds
 from bnplant.report.measures import MEASURES
-from bnplant.report.plant_svg import picture_of
+from bnplant.report.plant_svg import picture_of, shades_of
 from bnplant.report.production_charts import plot_exceedance, plot_losses
 from bnplant.report.style import as_text
+from bnplant.report.templating import templates
 from bnplant.version import __version__
 
 Section = TypeVar("Section")
+_ON_HOVER = ["p_failed", "birnbaum", "cpim", "repair_gain"]
 
 
 def write_report(
@@ -94,21 +92,17 @@ def write_report(
     with collecting() as warnings:
         model = as_model(model)
         content = _analyse(model, dict(evidence or {}), tree, mapping, plan, options)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bnplant.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(number=_number, percent=_percent, amount=_amount, spread=_spread)
-    page = environment.get_template("report.html").render(
-        content,
-        warnings=list(
-            dict.fromkeys([*doubts_of(model.plant), *ledger_of(model).warnings, *warnings])
-        ),
-        version=__version__,
-        date=datetime.date.today(),
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            content,
+            warnings=list(
+                dict.fromkeys([*doubts_of(model.plant), *ledger_of(model).warnings, *warnings])
+            ),
+            version=__version__,
+            date=datetime.date.today(),
+        )
     )
     write_atomically(path, page)
 
@@ -154,12 +148,17 @@ def _analyse(
     gains = table["repair_gain"].dropna()
     # Once the outcome is known, seeing a component tells nothing more of it.
     measure = "repair_gain" if probability.value in (0, 1) else "birnbaum"
+    shades, key = shades_of(table.loc[list(plant.components), measure].to_dict())
+    notes = {
+        name: [f"{MEASURES[column][0]}: {value:.3g}" for column, value in row.items()]
+        for name, row in table[_ON_HOVER].to_dict("index").items()
+    }
     return {
         "model": model,
         "plant": plant,
         "intact": plant.max_flow().value,
         "probability": probability,
-        "odds": _odds(probability),
+        "odds": odds(probability),
         "evidence": {name: net[name].states[state] for name, state in seen.items()},
         "causes": {
             name: CAUSES[role.kind]
@@ -169,8 +168,10 @@ def _analyse(
         "describe": partial(briefly, model),
         "first_fixes": gains[gains > max(gains.max(), 0) * (1 - 1e-9)] if len(gains) else gains,
         "picture": picture_of(
-            plant, table, measure, {name for name, state in seen.items() if state == 0}
+            plant, shades, notes, {name for name, state in seen.items() if state == 0}
         ),
+        "measure": measure,
+        "key": key,
         "importance": table.to_dict("index"),
         "measures": MEASURES,
         "losses": losses,
@@ -224,40 +225,3 @@ def _svg(draw: Callable[[Axes], object], height: float) -> Markup:
         )
     # matplotlib has escaped the text in it.
     return Markup(stream.getvalue()[stream.getvalue().index("<svg") :])
-
-
-def _number(value: float) -> str:
-    return "–" if math.isnan(value) else "∞" if math.isinf(value) else number_text(value, 3)
-
-
-def _amount(value: float) -> str:
-    """Three digits, with thousands apart."""
-    return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e15 else _number(value)
-
-
-def _spread(found: Amount, show: str = "amount") -> str:
-    """How well a figure is known, in words; nothing if it is exact."""
-    if found.method == "exact":
-        return ""
-    ends = (
-        _interval(found) if show == "percent" else f"{_amount(found.low)} to {_amount(found.high)}"
-    )
-    return f"{'95% interval' if found.samples else 'proven:'} {ends}"
-
-
-def _percent(value: float) -> str:
-    """Never rounds a doubt up to certainty."""
-    return _as_percent(number_text(value, 3)) if value >= 1e-5 or value == 0 else f"{value:.2e}"
-
-
-def _interval(probability: Amount) -> str:
-    ends = interval_text(probability, probability.low, probability.high)[1].split(" to ")
-    return " to ".join(map(_as_percent, ends) if probability.high >= 1e-5 else ends)
-
-
-def _as_percent(digits: str) -> str:
-    return f"{(Decimal(digits) * 100).normalize():f}%"
-
-
-def _odds(probability: Probability) -> str:
-    return f"about 1 in {float(f'{1 / probability:.2g}'):,.0f}" if 1e-15 < probability < 0.3 else ""

@@ -1,37 +1,56 @@
-"""The plant as the shapes of the report's SVG, each with the details that hovering shows."""
+"""The plant as the shapes of an SVG drawing, each with the details that hovering shows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import to_hex
 
 from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.plant import Plant
-from bnplant.report.measures import MEASURES
 from bnplant.report.scene import LABEL_SIZE, place_labels, scene_of
 from bnplant.report.style import INK, PALE, importance_colours
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _MOST_NAMED = 1500
+_ROW_HEIGHT = 34
+
+
+class Shade(NamedTuple):
+    colour: str
+    ink: str  # For text on that colour.
+
+
+def shades_of(
+    values: Mapping[Any, float], scale: Sequence[float] | None = None
+) -> tuple[dict[Any, Shade], list[tuple[float, str]]]:
+    """A shade for each value, and their key. The colours span the values, or else the ``scale``."""
+    colours = importance_colours(list(scale or values.values()))
+    low, high = colours.get_clim()
+    steps = np.geomspace(high, low, 5)
+    rgb = colours.to_rgba(np.array([*values.values(), *steps], float), bytes=True)[:, :3]
+    shades = [
+        Shade(f"#{each.tobytes().hex()}", "white" if is_dark else INK)
+        for each, is_dark in zip(rgb, rgb @ (0.3, 0.59, 0.11) < 115, strict=True)
+    ]
+    key = [(step, each.colour) for step, each in zip(steps.tolist(), shades[-5:], strict=True)]
+    return dict(zip(values, shades, strict=False)), key
 
 
 def picture_of(
-    plant: Plant, table: pd.DataFrame, measure: str, failed: Collection[Any]
+    plant: Plant,
+    shades: Mapping[Any, Shade],
+    notes: Mapping[Any, list[str]],
+    failed: Collection[Any] = (),
 ) -> dict[str, Any]:
-    rows = table.loc[list(plant.components)].to_dict("index")
-    colours = importance_colours([row[measure] for row in rows.values()])
-    shades = dict(
-        zip(rows, colours.to_rgba(np.array([row[measure] for row in rows.values()])), strict=True)
-    )
+    """All three are by component."""
     scene = scene_of(plant, None)
     scale = float(np.clip(760 / scene.size[0], 24, 40))
-    scene, radius = scene.scaled(np.array([scale, scale])), 0.2 * scale
+    # A map keeps its proportions. Rows of units need room for a name between them.
+    is_map = all(node.x is not None for node in plant.nodes.values())
+    height = scale if is_map else max(scale, _ROW_HEIGHT)
+    scene, radius = scene.scaled(np.array([scale, height])), 0.2 * scale
 
     def at(point: Any) -> tuple[float, float]:
         return round(point[0], 1), round(scene.size[1] - point[1], 1)
@@ -47,16 +66,14 @@ def picture_of(
         if element.component is None:
             lines.append("never fails")
         else:
-            lines.append(f"component {element.component}")
-            lines += [
-                f"{MEASURES[column][0]}: {rows[element.component][column]:.3g}"
-                for column in ("p_failed", "birnbaum", "cpim", "repair_gain")
-            ]
-        shade = to_hex(shades[element.component]) if element.component else None
+            lines += [f"component {element.component}", *notes.get(element.component, ())]
+        plain = Shade(PALE.lower(), INK) if element.component else (None, INK)
+        shade, ink = shades.get(element.component, plain)
         return {
             "details": "\n".join(filter(None, lines)),
             "component": element.component,
             "shade": shade,
+            "ink": ink,
             "failed": element.component in failed,
         }
 
@@ -70,6 +87,7 @@ def picture_of(
         pipes.append(
             {
                 **pipe,
+                "ids": [each.id for each in run.pipes],
                 "shade": "#B5B5B5" if plain else pipe["shade"],
                 "width": 1 if plain else 3,
                 "points": [at(point) for point in run.points],
@@ -84,16 +102,12 @@ def picture_of(
             if node.stage
             else ""
         )
-        dark = (
-            node.component is not None
-            and np.dot(shades[node.component][:3], (0.3, 0.59, 0.11)) < 0.45
-        )
         nodes.append(
             {
                 **common(node, f"{node.kind} {node.id}{stage}"),
                 "at": at(scene.nodes[node.id]),
                 "stage": node.stage,
-                "ink": "white" if dark else INK,
+                "id": node.id,
             }
         )
     named = [node for node in plant.nodes.values() if node.stage or len(plant.nodes) <= 150]
@@ -101,7 +115,6 @@ def picture_of(
     labels = place_labels(
         scene, [(node.id, scene.nodes[node.id]) for node in named[:_MOST_NAMED]], radius
     )
-    low, high = colours.get_clim()
     return {
         "size": scene.size.round().tolist(),
         "radius": round(radius, 1),
@@ -109,9 +122,4 @@ def picture_of(
         "nodes": nodes,
         "labels": [(text, at(centre)) for text, centre in labels],
         "label_size": LABEL_SIZE,
-        "measure": measure,
-        "key": [
-            (value, to_hex(colours.to_rgba(np.array([value]))[0]))
-            for value in np.geomspace(high, low, 5)
-        ],
     }

@@ -15,7 +15,8 @@ from bnplant.engines.algebra import Table
 from bnplant.errors import InputError, listing
 from bnplant.plant.elements import Pipe
 from bnplant.plant.plant import Plant
-from bnplant.report.node_positions import Layout, Point, lay_out
+from bnplant.report.map_layout import Point
+from bnplant.report.node_positions import Layout, lay_out
 
 LABEL_SIZE = 7.5
 _LONGEST_LABEL = 22
@@ -94,13 +95,13 @@ def place_labels(
     lines = np.vstack(
         [np.empty((0, 2)), *(np.linspace(a, b, int(math.dist(a, b) / 3) + 2) for a, b in segments)]
     )
-    placed = np.empty((0, 4))
+    placed, trees = np.empty((0, 4)), (KDTree(marks), KDTree(lines))
     for text, anchor in labels:
         text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
         half = np.array([0.32 * len(text), 0.5]) * LABEL_SIZE
         near_marks, near_lines = (
-            each[(abs(each - anchor) < 2 * half + 4 * radius).all(axis=1)]
-            for each in (marks, lines)
+            tree.data[tree.query_ball_point(anchor, 2 * half[0] + 4 * radius, np.inf)]
+            for tree in trees
         )
         options: list[tuple[int, int, Table]] = []
         for direction in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):

@@ -1,4 +1,4 @@
-// Acts as a reader would, then leaves what it saw in the page.
+// Acts as a reader would, and ends with what it saw.
 const all = (selector) => [...document.querySelectorAll(selector)];
 const column = (index) => all("#importance tbody tr").map((row) => row.cells[index].textContent);
 const sortBy = (name) => all("#importance th button").find((each) => each.textContent === name).click();
@@ -24,5 +24,3 @@ Object.assign(seen, {
   fetched: performance.getEntriesByType("resource").length,
   charts: all("figure svg").length,
 });
-document.body.innerHTML = "<pre></pre>";
-all("pre")[0].textContent = JSON.stringify(seen);

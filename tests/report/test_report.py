@@ -1,59 +1,27 @@
-import html
-import json
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
-
-import pytest
 
 import bnplant as bp
 from benchmarks.plants import mesh
 from tests.support.plants import quietly
 
-CHROMIUM = shutil.which("chromium")
 HOSTILE = "<img src=x onerror=\"document.title='run'\"></script>&amp;"
-PROBE = f"<script>{Path(__file__).with_name('probe.js').read_text()}</script>"
 
 
-def in_browser(path):
-    if CHROMIUM is None:
-        pytest.skip("Chromium is not installed")
-    page = path.with_name("probe.html")
-    page.write_text(
-        path.read_text(encoding="utf-8").replace("</body>", PROBE + "</body>"), encoding="utf-8"
-    )
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-    ]
-    flags += [
-        "--window-size=1200,1200",
-        f"--user-data-dir={path.with_name('profile')}",
-        "--dump-dom",
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")  # Chromium will not start as root without it.
-    dom = subprocess.run(
-        [CHROMIUM, *flags, page.as_uri()], capture_output=True, timeout=120
-    ).stdout.decode()
-    return json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom)[1]))
+def in_browser(browser, path):
+    page = browser.new_page(viewport={"width": 1200, "height": 1200})
+    page.goto(path.as_uri())
+    return page.evaluate(Path(__file__).with_name("probe.js").read_text())
 
 
-def test_the_page_works_in_a_browser(tmp_path, gas_model):
+def test_the_page_works_in_a_browser(browser, tmp_path, gas_model):
     bp.write_report(
         gas_model,
         tmp_path / "report.html",
         {"x3": "working"},
         plan=bp.plan_layout(gas_model, add=1),
     )
-    seen = in_browser(tmp_path / "report.html")
+    seen = in_browser(browser, tmp_path / "report.html")
     assert seen["verdict"] == (
         "Given the evidence, the plant misses its target flow of 0.5 "
         "with a probability of 18.4%, about 1 in 5."
@@ -83,7 +51,7 @@ def test_production_comes_first_and_in_words(tmp_path):
     assert not re.search("birnbaum_forced|cpim|p_failed|repair_gain", page)
 
 
-def test_names_stay_text(tmp_path):
+def test_names_stay_text(browser, tmp_path):
     builder = bp.PlantBuilder(HOSTILE, target=1, stage_names={1: HOSTILE})
     builder.station(HOSTILE, stage=1, failure_probability=0.1, description=HOSTILE).station(
         "<b>", stage=2
@@ -97,7 +65,7 @@ def test_names_stay_text(tmp_path):
         + bp.compare(plant, bp.FaultTree({}, {HOSTILE: 0.1}))._repr_html_()
     )
     assert "<img" not in (tmp_path / "report.html").read_text(encoding="utf-8") + notebook
-    seen = in_browser(tmp_path / "report.html")
+    seen = in_browser(browser, tmp_path / "report.html")
     assert (seen["first"], seen["images"]) == (HOSTILE, 0)
     assert HOSTILE in seen["tip"]
     assert seen["title"].startswith(HOSTILE)

@@ -21,6 +21,7 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.bounds import kernel
 from bnplant.engines.bounds.kernel import BOXES, FAILED, OPEN, SPLITS, Draws, Tree, Walk
 from bnplant.engines.budget import Budget
+from bnplant.engines.interruption import stop_if_stale
 from bnplant.flow.dinic import WORK, Integers
 from bnplant.flow.solver import FlowSolver
 
@@ -81,6 +82,7 @@ class Boxes:
                 still_open, work = mass[fate == OPEN], int(scratch.counts[WORK])
                 self.failed, self.open = float(mass[fate == FAILED].sum()), float(still_open.sum())
                 bar.update(min(work, _MOST_WORK) - bar.n)
+                stop_if_stale()
                 if (
                     self.open <= tight * self.failed
                     or work >= (_MOST_WORK // 50 if self.open > _HOPELESS else _MOST_WORK)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bnplant.display import progress_bar
 from bnplant.engines.algebra import Table
 from bnplant.engines.estimate import Estimate, Run
+from bnplant.engines.interruption import stop_if_stale
 from bnplant.engines.logic import FlowLogic
 from bnplant.engines.sampling.case_source import Source
 from bnplant.engines.sampling.designs import Design
@@ -139,6 +140,7 @@ def run_job(
         for index, sums in enumerate(results):
             outcome.groups[index % GROUPS] += sums
             bar.update(sums.count)
+            stop_if_stale()
             if wanted and (index + 1) % GROUPS == 0 and error() <= wanted:
                 break
     _check_weights(outcome)

@@ -1,0 +1,23 @@
+"""``explore``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from bnplant.cli.inputs import engine_options, forced_in, model_of
+
+
+def explore(arguments: Namespace) -> None:
+    model, evidence = model_of(arguments)
+    import bnplant as bp
+
+    with engine_options(arguments) as options:
+        bp.explore(
+            model,
+            evidence,
+            do=forced_in(model, arguments),
+            port=arguments.port,
+            browser=arguments.browser,
+            wait=True,
+            **options,
+        )

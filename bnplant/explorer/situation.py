@@ -1,0 +1,95 @@
+"""A case as a question for the engines."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from bnplant.engines.question import Question
+from bnplant.errors import ImpossibleEvidenceError, InputError, is_number, unknown
+from bnplant.explorer.case import FORCED, READING, SEEN, TARGET, Case, Entry, text_of
+from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
+from bnplant.inference.readings import around
+from bnplant.inference.session import Session
+from bnplant.network.plant_network import PlantNetwork, retargeted
+from bnplant.plant.access import target_of
+from bnplant.plant.edits import free_name
+from bnplant.plant.state_names import typed_state
+
+_MODELS_KEPT = 3
+
+
+class Situation(NamedTuple):
+    model: PlantNetwork
+    infer: PlantInference
+    evidence: dict[Hashable, Any]
+    do: dict[Hashable, Any]
+    reading: tuple[float, float] | None
+
+    @property
+    def session(self) -> Session:
+        return session_of(self.infer)
+
+    @property
+    def question(self) -> Question:
+        return self.session.ask(self.evidence, self.do, None)
+
+
+class Situations:
+    """Keeps what was compiled for the last few targets."""
+
+    def __init__(self, model: PlantNetwork, options: InferenceOptions) -> None:
+        self._model, self._options = model, options
+        self._nodes = {str(node): node for node in model}
+        self._meter = free_name("throughput", model)
+        self._inference = lru_cache(_MODELS_KEPT)(self._new_inference)
+
+    def of(self, case: Case) -> Situation:
+        given, reading = text_of(case, TARGET), _reading(text_of(case, READING))
+        target = target_of(
+            self._model.plant, typed_state((), given) if given else self._model.target
+        )
+        model, infer = self._inference(target, reading is not None)
+        evidence, do = (
+            dict(self._state(each) for each in case if each.kind == kind) for kind in (SEEN, FORCED)
+        )
+        return Situation(
+            model, infer, evidence | ({self._meter: reading} if reading else {}), do, reading
+        )
+
+    def conflict_in(self, case: Case) -> Case:
+        """Entries of an impossible case that cannot all hold, of which none can be spared."""
+        for entry in (each for each in case if each.kind != TARGET):
+            rest = tuple(each for each in case if each != entry)
+            trial = self.of(rest)
+            try:
+                trial.infer.failure_probability(trial.evidence, do=trial.do)
+            except ImpossibleEvidenceError:
+                case = rest
+        return tuple(each for each in case if each.kind != TARGET)
+
+    def _state(self, entry: Entry) -> tuple[Hashable, Any]:
+        if entry.node not in self._nodes:
+            raise InputError(unknown("node", entry.node, self._nodes))
+        node = self._nodes[entry.node]
+        return node, typed_state(self._model.get_cpds(node).state_names[node], entry.text)
+
+    def _new_inference(self, target: float, has_meter: bool) -> tuple[PlantNetwork, PlantInference]:
+        model = retargeted(self._model, target)
+        if has_meter:
+            # A reading is a range, and so needs no list of the flows.
+            model = model.copy()
+            model.add_throughput(self._meter, levels=[target])
+        return model, PlantInference(model, **self._options)
+
+
+def _reading(text: str) -> tuple[float, float] | None:
+    if not text:
+        return None
+    given = typed_state((), text)
+    if is_number(given):
+        return around(given)
+    if not isinstance(given, tuple):
+        raise InputError(f"give the throughput as 55, 50..60 or 55±3%, not {text!r}")
+    return given

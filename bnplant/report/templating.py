@@ -1,0 +1,20 @@
+"""Templates in which users' text stays text."""
+
+from __future__ import annotations
+
+import jinja2
+
+from bnplant.report.figures import amount, number, percent, spread
+
+
+def templates(*packages: str) -> jinja2.Environment:
+    """The report's, and those of these packages."""
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(list(map(jinja2.PackageLoader, (*packages, "bnplant.report")))),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=number, percent=percent, amount=amount, spread=spread)
+    return environment
