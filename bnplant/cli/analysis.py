@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from bnplant.cli.inputs import engine_options, forced_in, given_flags, model_of
-from bnplant.cli.output import emit, heading, probability_fields, shortened, with_descriptions
+from bnplant.cli.output import draw, emit, heading, probability_fields, shortened, with_descriptions
 from bnplant.display import interval_text, text_table
 from bnplant.errors import TooLargeError, UnsupportedError, warn
 from bnplant.io.result_tables import table_rows
@@ -69,6 +69,7 @@ def analyse(arguments: Namespace) -> None:
         data["over_time"] = over_time.reset_index().to_dict("records")
     data["importance"] = importance.to_dict("index")
     data["descriptions"] = {name: describe_row(model, name) for name in importance.index}
+    draw(arguments, "plot_importance", importance, plant=model.plant)
     emit(arguments, text, data, with_descriptions(model, importance))
 
 
@@ -76,24 +77,27 @@ def diagnose(arguments: Namespace) -> None:
     model, evidence = model_of(arguments)
     from bnplant import PlantInference
 
-    evidence = evidence or {"system": "failed"}
+    evidence, do = evidence or {"system": "failed"}, forced_in(model, arguments)
     with engine_options(arguments) as options:
         infer = PlantInference(model, **options)
-        probability, posterior = infer.failure_probability(evidence), infer.importance(evidence)
-        prior = infer.importance()["p_failed"]
+        probability = infer.failure_probability(evidence, do=do)
+        posterior = infer.importance(evidence, do=do)
+        prior = infer.importance(do=do)["p_failed"]
         try:
-            explanations = infer.explanations(evidence, max(arguments.rows, 0) or 100)
+            explanations = infer.explanations(evidence, max(arguments.rows, 0) or 100, do=do)
         except (TooLargeError, UnsupportedError) as error:
             warn(f"the explanations are left out: {error}")
             explanations = []
-        repairs = infer.repair_plan(evidence, **given_flags(arguments, "steps", "confidence"))
+        repairs = infer.repair_plan(
+            evidence, do=do, **given_flags(arguments, "steps", "confidence")
+        )
 
     table = posterior.filter(regex="^(p_failed|repair_gain)").copy()
     table.insert(0, "prior", prior)
     suspects, fixes = (_ranked(table, column) for column in ("p_failed", "repair_gain"))
     fixes = fixes[fixes["repair_gain"] > 0]
     text = [
-        f"{heading(model, evidence)}\nFailure probability: {probability!r}",
+        f"{heading(model, evidence, do)}\nFailure probability: {probability!r}",
         "Most probable explanations:\n"
         + text_table(
             ["probability", "what is wrong"], [[each.probability, each] for each in explanations]
@@ -112,6 +116,7 @@ def diagnose(arguments: Namespace) -> None:
     ]
     data = {
         "evidence": evidence,
+        "do": do,
         **probability_fields(probability),
         "explanations": [
             {

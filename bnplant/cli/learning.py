@@ -128,7 +128,10 @@ def forecast(arguments: Namespace) -> None:
         table = bp.forecast(model, arguments.times, now, do=do, **options)
     draw(arguments, "plot_risk", table)
     rows, unit = table_rows(table), model.plant.time_unit or "the plant's unit"
-    text = [heading(model, now, do), f"By time ahead, in {unit}:\n{shortened(rows, 0)}"]
+    text = [
+        heading(model, now, do),
+        f"By time ahead, in {unit}:\n{shortened(rows, arguments.rows)}",
+    ]
     emit(arguments, text, {"forecast": table.reset_index().to_dict("records")}, rows)
 
 

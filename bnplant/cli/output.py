@@ -87,7 +87,7 @@ def say(text: str) -> None:
     print(text)
 
 
-def draw(arguments: Namespace, plot: str, *what: object) -> None:
+def draw(arguments: Namespace, plot: str, *what: object, **options: object) -> None:
     """Save the public function ``plot``'s picture, if ``--plot`` asks for one."""
     if not arguments.plot:
         return
@@ -96,7 +96,7 @@ def draw(arguments: Namespace, plot: str, *what: object) -> None:
     import bnplant
 
     figure, stream = Figure(figsize=(7.5, 4.2), layout="constrained"), io.BytesIO()
-    getattr(bnplant, plot)(*what, ax=figure.subplots())
+    getattr(bnplant, plot)(*what, **options, ax=figure.subplots())
     figure.savefig(stream, format=Path(arguments.plot).suffix[1:].lower(), dpi=150)
     write_atomically(arguments.plot, stream.getvalue())
 

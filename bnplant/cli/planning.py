@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from bnplant.cli.inputs import costs_in, engine_options, given_flags, model_of, pairs
+from bnplant.cli.inputs import costs_in, engine_options, forced_in, given_flags, model_of, pairs
 from bnplant.cli.output import draw, emit, heading, say, shortened
 from bnplant.cli.trees import tree_of
 from bnplant.errors import InputError
@@ -28,7 +28,9 @@ def plan(arguments: Namespace) -> None:
             raise InputError(
                 "--plot and --write-model need a plan; give --add, --remove or --budget"
             )
-        values = change_values(model, evidence, **given_flags(arguments, "aim", "memory_mb"))
+        values = change_values(
+            model, evidence, **given_flags(arguments, "aim", "memory_mb", "progress")
+        )
         rows = table_rows(
             values.assign(description=[describe_row(model, name) for name in values.index])
         )
@@ -71,6 +73,7 @@ def report(arguments: Namespace) -> None:
             model,
             arguments.output,
             evidence,
+            do=forced_in(model, arguments),
             tree=tree,
             mapping=pairs(arguments.map, "--map"),
             plan=layout,
@@ -94,5 +97,5 @@ def _plan_for(
         model,
         costs=costs_in(arguments),
         evidence=evidence,
-        **given_flags(arguments, "add", "remove", "budget", "aim", "memory_mb"),
+        **given_flags(arguments, "add", "remove", "budget", "aim", "memory_mb", "progress"),
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bnplant.cli.inputs import contents_of, pairs
-from bnplant.cli.output import emit, say
+from bnplant.cli.output import draw, emit, say, shortened
 from bnplant.display import text_table
 from bnplant.errors import InputError, listing, silenced
 from bnplant.io.formats import (
@@ -79,7 +79,9 @@ def flow(arguments: Namespace) -> None:
         "Bottleneck:\n" + text_table(["kind", "id", "stage", "capacity", "component"], cut)
         if cut
         else "",
-        "Pipes that carry flow:\n" + text_table(header, carrying) if carrying else "",
+        "Pipes that carry flow:\n" + shortened([header, *carrying], arguments.rows)
+        if carrying
+        else "",
     ]
     data = {
         "flow": result.value,
@@ -88,6 +90,7 @@ def flow(arguments: Namespace) -> None:
         "bottleneck": [asdict(each) for each in result.bottleneck],
         "flows": [dict(zip(header, row, strict=True)) for row in rows],
     }
+    draw(arguments, "plot_plant", plant, states)
     emit(arguments, text, data, [header, *rows])
 
 

@@ -15,7 +15,7 @@ from bnplant.cli.inputs import (
     model_of,
     pairs,
 )
-from bnplant.cli.output import emit, heading, shortened
+from bnplant.cli.output import draw, emit, heading, shortened, with_descriptions
 from bnplant.display import text_table
 from bnplant.errors import InputError, TooLargeError, UnsupportedError, listing, silenced
 from bnplant.io.result_tables import table_rows
@@ -102,7 +102,7 @@ def cutsets(arguments: Namespace) -> None:
         arguments,
         [
             title,
-            shortened(rows, 0),
+            shortened(rows, arguments.rows),
             *notes,
         ],
         data,
@@ -113,7 +113,6 @@ def cutsets(arguments: Namespace) -> None:
 def compare(arguments: Namespace) -> None:
     model, evidence = model_of(arguments)
     import bnplant
-    from bnplant.network.plant_network import describe_row
 
     tree = tree_of(arguments) or bnplant.FaultTree.from_stages(model.plant, model.target)
     with engine_options(arguments) as options:
@@ -121,10 +120,7 @@ def compare(arguments: Namespace) -> None:
             model, tree, evidence, mapping=pairs(arguments.map, "--map"), **options
         )
     rows = table_rows(result.importance)
-    ranks = text_table(
-        [rows[0][0], "description", *rows[0][1:]],
-        [[name, describe_row(model, name), *rest] for name, *rest in rows[1:13]],
-    )
+    ranks = shortened(with_descriptions(model, result.importance), arguments.rows)
     figures = {
         name: getattr(result, name)
         for name in ("plant_fails", "tree_fails", "only_plant_fails", "only_tree_fails")
@@ -150,6 +146,7 @@ def compare(arguments: Namespace) -> None:
         "causes_left_out": result.causes_left_out,
         "importance": result.importance.to_dict("index"),
     }
+    draw(arguments, "plot_comparison", result)
     source = listing(arguments.tree) if arguments.tree else "the paper's stage-by-stage tree"
     emit(
         arguments,

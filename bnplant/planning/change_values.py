@@ -109,6 +109,8 @@ def _margins(appraisal: Appraisal, change: Change) -> list[float]:
 def compare_layouts(
     layouts: Mapping[str, PlantNetwork | Plant],
     evidence: Assignment | None = None,
+    *,
+    do: Assignment | None = None,
     **options: Unpack[InferenceOptions],
 ) -> pd.DataFrame:
     """Set the key figures of several layouts side by side.
@@ -119,6 +121,8 @@ def compare_layouts(
         A ``PlantNetwork`` or a ``Plant`` under each name.
     evidence : mapping, optional
         Each layout is given it as if it had been seen there.
+    do : mapping, optional
+        States that are forced, as for maintenance.
     **options
         Arguments of ``PlantInference``, such as ``method`` or ``seed``.
 
@@ -149,10 +153,12 @@ def compare_layouts(
     for name, model in models.items():
         infer, plant = PlantInference(model, **options), model.plant
         with errors_in(f"layout {name!r}"):
-            ranked = [each for each in infer.importance(evidence).index if each in plant.components]
+            ranked = [
+                each for each in infer.importance(evidence, do=do).index if each in plant.components
+            ]
         columns[name] = {
-            "failure_probability": infer.failure_probability(evidence),
-            "availability": infer.availability(evidence),
+            "failure_probability": infer.failure_probability(evidence, do=do),
+            "availability": infer.availability(evidence, do=do),
             "intact_flow": plant.max_flow().value,
             "target": model.target,
             "components": len(plant.components),

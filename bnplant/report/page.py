@@ -56,6 +56,7 @@ def write_report(
     path: PathLike,
     evidence: Assignment | None = None,
     *,
+    do: Assignment | None = None,
     tree: FaultTree | None = None,
     mapping: Mapping[str, str] | None = None,
     plan: LayoutPlan | None = None,
@@ -73,6 +74,8 @@ def write_report(
         It ends in ``.html``.
     evidence : mapping, optional
         What was seen, as ``{node: state}``. A state is a name or an index.
+    do : mapping, optional
+        States that are forced, as for maintenance. No fault tree is then compared.
     tree : FaultTree, optional
         What to compare the plant with; by default the paper's stage tree.
     mapping : mapping, optional
@@ -91,7 +94,9 @@ def write_report(
         raise InputError(f"a report is an HTML page, so end its name in .html, not {path}")
     with collecting() as warnings:
         model = as_model(model)
-        content = _analyse(model, dict(evidence or {}), tree, mapping, plan, options)
+        content = _analyse(
+            model, dict(evidence or {}), dict(do or {}), tree, mapping, plan, options
+        )
     page = (
         templates()
         .get_template("report.html")
@@ -110,14 +115,18 @@ def write_report(
 def _analyse(
     model: PlantNetwork,
     evidence: dict[Any, Any],
+    do: dict[Any, Any],
     tree: FaultTree | None,
     mapping: Mapping[str, str] | None,
     plan: LayoutPlan | None,
     options: InferenceOptions,
 ) -> dict[str, Any]:
     plant, infer = model.plant, PlantInference(model, **options)
-    probability, table = infer.failure_probability(evidence), infer.importance(evidence)
-    question = session_of(infer).ask(evidence, None, None)
+    probability, table = (
+        infer.failure_probability(evidence, do=do),
+        infer.importance(evidence, do=do),
+    )
+    question = session_of(infer).ask(evidence, do, None)
     net, seen = question.net, question.observed
     memory_mb = options.get("memory_mb", DEFAULT_MEMORY_MB)
     options = {**options, "seed": session_of(infer).settings.seed}
@@ -130,20 +139,26 @@ def _analyse(
             left_out[name] = str(error)
             return None
 
-    flows = section("flows", lambda: infer.flow_distribution(evidence))
-    comparison = section(
-        "comparison",
-        lambda: compare(
-            model,
-            tree or FaultTree.from_stages(plant, model.target),
-            evidence,
-            mapping=mapping,
-            **options,
-        ),
+    flows = section("flows", lambda: infer.flow_distribution(evidence, do=do))
+    if do:
+        left_out["comparison"] = "a fault tree is not compared while states are forced"
+    comparison = (
+        None
+        if do
+        else section(
+            "comparison",
+            lambda: compare(
+                model,
+                tree or FaultTree.from_stages(plant, model.target),
+                evidence,
+                mapping=mapping,
+                **options,
+            ),
+        )
     )
-    losses = section("losses", lambda: infer.lost_production(evidence))
+    losses = section("losses", lambda: infer.lost_production(evidence, do=do))
     # Only the plant's state now has repairs to plan.
-    repairs = section("repairs", lambda: infer.repair_plan(evidence)) if evidence else None
+    repairs = section("repairs", lambda: infer.repair_plan(evidence, do=do)) if evidence else None
     ways = section("cut_sets", partial(_ways_to_fail, model, memory_mb))
     gains = table["repair_gain"].dropna()
     # Once the outcome is known, seeing a component tells nothing more of it.
@@ -159,7 +174,10 @@ def _analyse(
         "intact": plant.max_flow().value,
         "probability": probability,
         "odds": odds(probability),
-        "evidence": {name: net[name].states[state] for name, state in seen.items()},
+        "evidence": {
+            name: f"{net[name].states[state]}{' (forced)' * (name in do)}"
+            for name, state in seen.items()
+        },
         "causes": {
             name: CAUSES[role.kind]
             for name, role in ledger_of(model).roles.items()
@@ -181,7 +199,7 @@ def _analyse(
         "loss_chart": _svg(lambda ax: plot_losses(losses, ax=ax), 3.9)
         if losses is not None and losses["loss"].any()
         else None,
-        "outages": section("outages", lambda: infer.outages(evidence)),
+        "outages": section("outages", lambda: infer.outages(evidence, do=do)),
         "repairs": repairs,
         "has_standby": bool(net.standby),
         "perfect": [node.id for node in plant.nodes.values() if node.stage and not node.component],
@@ -190,7 +208,7 @@ def _analyse(
         if ways is None
         else section("shares", lambda: table_of_shares(*ways, memory_mb).head(10)),
         "flow_chart": None if flows is None else _svg(partial(_draw_flows, flows, model), 3.2),
-        "availability": section("availability", lambda: infer.availability(evidence)),
+        "availability": section("availability", lambda: infer.availability(evidence, do=do)),
         "interval": {"sampling": "95% interval", "bounds": "proven bounds"}.get(
             table.attrs["method"]
         ),

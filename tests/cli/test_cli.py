@@ -221,3 +221,18 @@ def test_diagnose_gives_the_order_of_repairs(run):
     )
     assert [each["repair"] for each in found["repair_plan"]] == ["x30", "x33"]
     assert found["repair_plan_proven"]
+
+
+def test_like_ideas_have_like_flags(run):
+    forced = run("diagnose didactic --do x1=failed --format json")
+    assert forced["do"] == {"x1": "failed"}
+    assert "x1" not in [step["repair"] for step in forced["repair_plan"]]
+    assert run("flow didactic --do x1=failed").out == run("flow didactic --failed x1").out
+    for command in ("analyse", "flow", "compare"):
+        assert "more (--rows 0" in run(f"{command} didactic --rows 1 --plot {command}.svg").out
+        assert "<svg" in Path(f"{command}.svg").read_text()
+    run("report didactic --do x1=failed")
+    risk = run("analyse didactic --do x1=failed --format json")["failure_probability"]
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert "x1 = failed (forced)" in page
+    assert f"<strong>{100 * risk:.3g}%</strong>" in page
