@@ -16,7 +16,7 @@ import bnplant as bp
 from bnplant.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::bnplant.BnplantWarning")
 
 
@@ -24,13 +24,18 @@ pytestmark = pytest.mark.filterwarnings("ignore::bnplant.BnplantWarning")
 def test_a_pages_examples_and_links(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "pycon":
+    for language, title, block in re.findall(
+        r'```(\w+)(?: title="(\S+)")?\n(.*?)```', text, re.DOTALL
+    ):
+        if title:
+            Path(title).parent.mkdir(exist_ok=True)
+            Path(title).write_text(block, encoding="utf-8")
+        elif language == "pycon":
             test, complaints = (
                 doctest.DocTestParser().get_doctest(block, names, page.name, None, 0),
                 [],
             )
-            doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(
+            doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(
                 test, out=complaints.append, clear_globs=False
             )
             assert not complaints, "".join(complaints)
@@ -39,13 +44,23 @@ def test_a_pages_examples_and_links(page, tmp_path, monkeypatch, capsys):
             for session in block.split("$ bnplant ")[1:]:
                 command, _, shown = session.partition("\n")
                 assert main(shlex.split(command)) == 0, command
-                assert shown in ("", capsys.readouterr().out)
+                printed = capsys.readouterr().out
+                checker = doctest.OutputChecker()
+                assert checker.check_output(shown or "...", printed, doctest.ELLIPSIS), printed
         elif language == "yaml":
             Path("model.yaml").write_text(block)
             assert bp.read_model("model.yaml").check_model()
     plt.close("all")
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for link, _, anchor in (
+        each.partition("#") for each in re.findall(r"\]\((?!http)(.+?)\)", text)
+    ):
+        assert (linked := page.parent / (link or page.name)).exists(), link
+        assert not anchor or anchor in anchors_of(linked), anchor
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize(
@@ -76,3 +91,5 @@ def test_the_reference_has_every_public_name():
     for name in bp.__all__:
         members = dir(getattr(bp, name)) if inspect.isclass(getattr(bp, name)) else []
         assert {name, *(each for each in members if each[0] != "_")} - inherited <= words
+    in_full = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"::: bnplant\.(\w+)", in_full)) == bp.__all__

@@ -37,6 +37,8 @@ class _Handler(WSGIRequestHandler):
 class Explorer:
     """A page that is being served. As a context manager, it is closed at the end.
 
+    Get one from ``explore``, which sets up its application, port and first case.
+
     Attributes
     ----------
     url : str

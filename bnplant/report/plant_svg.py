@@ -14,7 +14,7 @@ from bnplant.report.scene import LABEL_SIZE, place_labels, scene_of
 from bnplant.report.style import INK, PALE, importance_colours
 
 _MOST_NAMED = 1500
-_ROW_HEIGHT = 34
+_USUAL_HEIGHT, _ROW_HEIGHTS = 420, (34, 54)
 
 
 class Shade(NamedTuple):
@@ -49,7 +49,7 @@ def picture_of(
     scale = float(np.clip(760 / scene.size[0], 24, 40))
     # A map keeps its proportions. Rows of units need room for a name between them.
     is_map = all(node.x is not None for node in plant.nodes.values())
-    height = scale if is_map else max(scale, _ROW_HEIGHT)
+    height = scale if is_map else np.clip(_USUAL_HEIGHT / scene.size[1], *_ROW_HEIGHTS)
     scene, radius = scene.scaled(np.array([scale, height])), 0.2 * scale
 
     def at(point: Any) -> tuple[float, float]:
