@@ -22,7 +22,7 @@ def run_scram(*paths: Path, order: int = 1, mission_time: float = 8760) -> ET.El
         f"--bdd --probability 1 --importance 1 --ccf 1 -l {order} --mission-time {mission_time}"
     )
     result = subprocess.run(
-        ["scram", *options.split(), *paths], capture_output=True, text=True, timeout=60
+        ["scram", *options.split(), *paths], capture_output=True, text=True, timeout=180
     )
     if result.returncode:
         raise RuntimeError(result.stderr)
