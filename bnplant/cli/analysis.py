@@ -76,6 +76,7 @@ def analyse(arguments: Namespace) -> None:
 def diagnose(arguments: Namespace) -> None:
     model, evidence = model_of(arguments)
     from bnplant import PlantInference
+    from bnplant.inference.importance_table import ranked
 
     evidence, do = evidence or {"system": "failed"}, forced_in(model, arguments)
     with engine_options(arguments) as options:
@@ -94,7 +95,7 @@ def diagnose(arguments: Namespace) -> None:
 
     table = posterior.filter(regex="^(p_failed|repair_gain)").copy()
     table.insert(0, "prior", prior)
-    suspects, fixes = (_ranked(table, column) for column in ("p_failed", "repair_gain"))
+    suspects, fixes = (ranked(table, column) for column in ("p_failed", "repair_gain"))
     fixes = fixes[fixes["repair_gain"] > 0]
     text = [
         f"{heading(model, evidence, do)}\nFailure probability: {probability!r}",
@@ -147,9 +148,3 @@ def _repair_order(model: PlantNetwork, repairs: pd.DataFrame) -> str:
         f"The order of repairs ({proof}{unit}):\n{shortened(with_descriptions(model, shown), 0)}"
         + doubt * (not repairs.attrs["enough"])
     )
-
-
-def _ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    from bnplant.inference.importance_table import without_rounding
-
-    return table.sort_values(column, ascending=False, kind="stable", key=without_rounding)

@@ -106,6 +106,13 @@ class Engine(ABC):
         case offer those two, and only for them does a state of probability 1e-20 count.
         """
 
+    def by_verdict(self, question: Question, names: Sequence[Hashable]) -> list[Estimate]:
+        """As ``by_outcome``, but sampled where it cannot be summed."""
+        return self.summed_or_sampled(
+            lambda: self.by_outcome(question, names),
+            lambda sampler: sampler.by_outcome(question, names),
+        )
+
     def exactly(self) -> Engine | None:
         """An engine that refuses whatever it cannot answer exactly, if the user allows one."""
         return self

@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import pandas as pd
 
 from bnplant.engines.estimate import Estimate
+from bnplant.engines.roles import UNCHECKED
 from bnplant.errors import BnplantError, ImpossibleEvidenceError, check_choice, listing, silenced
+from bnplant.explorer import advice
+from bnplant.explorer.advice import ROUGH, Answer
 from bnplant.explorer.case import Case
 from bnplant.explorer.situation import Situation, Situations
 from bnplant.explorer.subjects import subjects_of
 from bnplant.flow.load_sharing import shared
 from bnplant.flow.stage_graph import least_flow
-from bnplant.inference.importance_table import without_rounding
 from bnplant.inference.plant_inference import InferenceOptions
 from bnplant.inference.results import Probability
 from bnplant.network.causes.supports import stopped_by
-from bnplant.network.plant_network import PlantNetwork, briefly
-from bnplant.production.likely_causes import likely_causes
-from bnplant.report.figures import amount, number, odds, percent, spread
+from bnplant.network.plant_network import PlantNetwork
+from bnplant.report.figures import number, odds, percent, spread
 from bnplant.report.measures import MEASURES
 from bnplant.report.plant_svg import shades_of
 
-Answer = dict[str, Any]
 POSTERIOR = "posterior"
 COLOURINGS = {
     POSTERIOR: ("Chance it is down or degraded", "Its posterior, given all that was entered."),
@@ -34,9 +33,9 @@ COLOURINGS = {
 }
 USUAL_COLOURING = "repair_gain"  # It moves with every click, and is always defined.
 _POSTERIOR_SCALE = (1e-4, 1.0)  # Fixed, so that colours can be compared from click to click.
-_ROWS = 4
+_RATIOS = ("raw", "rrw")
+_CERTAIN = 1 - 1e-12
 _ANSWERS_KEPT = 200
-_ROUGH = {"sampling": "Sampled, so not exact.", "bounds": "Rounded, so not exact."}
 
 
 class Answers:
@@ -49,9 +48,11 @@ class Answers:
             "risk": self._risk,
             "flow": self._flow,
             "availability": self._availability,
-            "causes": self._causes,
-            "inspections": self._inspections,
-            "repairs": self._repairs,
+            "causes": lambda case: advice.causes(self._situations.of(case)),
+            "inspections": lambda case: advice.inspections(self._situations.of(case)),
+            "repairs": lambda case: advice.repairs(
+                self._situations.of(case), partial(self._importance, case)
+            ),
         }
         self.answer = lru_cache(_ANSWERS_KEPT)(self._answer)
         self._importance = lru_cache(2)(self._new_importance)
@@ -67,6 +68,8 @@ class Answers:
             except ImpossibleEvidenceError:
                 conflict = self._situations.conflict_in(case)
                 found = {"conflict": [each.key for each in conflict]}
+                if reading := self._situations.of(case).reading:
+                    found["reading"] = _in_words(*reading)
             except BnplantError as error:
                 found = {"error": str(error)}
         return found | {"warnings": list(dict.fromkeys(warnings))}
@@ -84,11 +87,11 @@ class Answers:
             }
             for (name, each), found in zip(self.subjects.items(), marginals, strict=True)
         }
-        reading = now.reading and "Taken as {:.6g} to {:.6g}.".format(*now.reading)
+        reading = now.reading and _in_words(*now.reading)
         return _figure(risk, odds(risk)) | {
             "beliefs": beliefs,
             "reading": reading,
-            "beliefs_note": _ROUGH.get(roughest, ""),
+            "beliefs_note": ROUGH.get(roughest, ""),
         }
 
     def _availability(self, case: Case) -> Answer:
@@ -105,13 +108,16 @@ class Answers:
         else:
             table = self._importance(case)
             values = {str(name): value for name, value in table[colouring].items()}
-            note = _ROUGH.get(table.attrs["method"], "")
+            note = ROUGH.get(table.attrs["method"], "")
         values = {name: value for name, value in values.items() if name in self.subjects}
-        shades, key = shades_of(values, _POSTERIOR_SCALE if colouring == POSTERIOR else None)
-        has_colour = any(0 < each < math.inf for each in values.values())
+        none = int(colouring in _RATIOS)  # The value of what does not matter.
+        excess = {name: value - none for name, value in values.items()}
+        shades, key = shades_of(excess, _POSTERIOR_SCALE if colouring == POSTERIOR else None)
+        has_colour = any(0 < each < math.inf for each in excess.values())
         return {
             "shades": {name: [*shades[name], number(value)] for name, value in values.items()},
-            "key": [[f"{value:.2g}", colour] for value, colour in key] * has_colour,
+            "key": [[f"{none + float(f'{value:.2g}'):.8g}", colour] for value, colour in key]
+            * has_colour,
             "note": note,
         }
 
@@ -126,6 +132,14 @@ class Answers:
         }
         lost = [str(node) for node, state in states.items() if not state]
         stopped = stopped_by(now.model, [each for each in lost if each not in plant.components])
+        stopped += [
+            name
+            for name, belief in self.answer("risk", case).get("beliefs", {}).items()
+            if name in plant.components
+            and belief["states"][0][0] > _CERTAIN
+            and name not in stopped
+        ]
+        stopped = [name for name in stopped if states.get(name) != 0]
         entered = {str(node): state for node, state in states.items() if node in plant.components}
         named = {
             name: plant.components[name].state_names[state]
@@ -145,116 +159,7 @@ class Answers:
             "pipes": {name: [each / most, f"{each:.6g}{unit}"] for name, each in carried.items()},
             "bottleneck": [[each.kind == "pipe", each.id] for each in flow.bottleneck],
             "stopped": stopped,
-            "note": f"Stopped for lack of a utility: {listing(stopped)}." * bool(stopped),
-        }
-
-    def _causes(self, case: Case) -> Answer:
-        now = self._situations.of(case)
-        risk = now.infer.failure_probability(now.evidence, do=now.do)
-        table = likely_causes(now.session, now.question, is_missed=risk > 0).head(_ROWS)
-        note = (
-            "If the target is missed, what else is wrong."
-            if 0 < risk < 1
-            else "What else is wrong."
-        )
-        rows = (
-            (owner, name, percent(after), percent(usual))
-            for name, owner, after, usual in table.itertuples()
-        )
-        return self._table(
-            now,
-            ["Cause", "Chance", "Usually"],
-            rows,
-            note if len(table) else "Nothing points to a cause beyond what was entered.",
-            table.attrs["method"],
-        )
-
-    def _inspections(self, case: Case) -> Answer:
-        now = self._situations.of(case)
-        known = now.evidence.keys() | now.do.keys()
-        if all(each.node in known for each in self.subjects.values() if each.is_item):
-            return self._table(now, [], [], "Everything has been seen.", "")
-        table = now.infer.inspections(now.evidence, do=now.do)
-        is_open = table.attrs["about"] == "verdict"
-        columns = {"p_faulty": "Faulty"} | (
-            {"risk_if_faulty": "Risk if so", "risk_if_working": "If not"} if is_open else {}
-        )
-        best = table.loc[table["information"] > 0, list(columns)].head(_ROWS)
-        about = "whether the target is met" if is_open else "the cause"
-        return self._table(
-            now,
-            ["Item", *columns.values()],
-            ((name, name, *map(percent, figures)) for name, *figures in best.itertuples()),
-            f"These would tell most about {about}."
-            if len(best)
-            else f"No check would tell more about {about}.",
-            table.attrs["method"],
-        )
-
-    def _repairs(self, case: Case) -> Answer:
-        """A plan once a miss is likelier than not; until then, single repairs."""
-        now = self._situations.of(case)
-        risk = now.infer.failure_probability(now.evidence, do=now.do)
-        if risk > 0.5:
-            plan = now.infer.repair_plan(now.evidence, do=now.do)
-            has_times = bool(plan["elapsed"].notna().any())
-            doubt = " Even then it is in doubt, so inspect first." * (not plan.attrs["enough"])
-            return self._table(
-                now,
-                [
-                    "Item",
-                    "Target then met",
-                    *[f"After, {now.model.plant.time_unit or 'hours'}"] * has_times,
-                ],
-                (
-                    (
-                        each.repair,
-                        each.repair,
-                        percent(each.p_working),
-                        *[amount(each.elapsed)] * has_times,
-                    )
-                    for each in plan.itertuples()
-                ),
-                f"In this order.{doubt}" if len(plan) else "No repair would restore the target.",
-                plan.attrs["method"],
-            )
-        table = self._importance(case)
-        gains = table["repair_gain"].drop(list(now.do), errors="ignore").dropna()
-        gains = (
-            gains[gains > 0]
-            .sort_values(ascending=False, kind="stable", key=without_rounding)
-            .head(_ROWS)
-        )
-        return self._table(
-            now,
-            ["Item", "Risk falls to"],
-            ((name, name, percent(max(risk - gain, 0))) for name, gain in gains.items()),
-            "If this one alone is made sure to work."
-            if len(gains)
-            else "No single repair lowers the risk.",
-            table.attrs["method"],
-        )
-
-    def _table(
-        self,
-        now: Situation,
-        header: list[str],
-        rows: Iterable[Sequence[Any]],
-        note: str,
-        method: str,
-    ) -> Answer:
-        """Each row has the node that it is about, and then its cells."""
-        return {
-            "header": header,
-            "rows": [
-                {
-                    "node": str(node),
-                    "about": briefly(now.model, node),
-                    "cells": list(map(str, cells)),
-                }
-                for node, *cells in rows
-            ],
-            "note": f"{note} {_ROUGH.get(method, '')}".strip(),
+            "note": f"Down as well, given what was entered: {listing(stopped)}." * bool(stopped),
         }
 
     def _marginals(self, now: Situation) -> list[Estimate]:
@@ -267,10 +172,24 @@ class Answers:
         return now.infer.importance(now.evidence, do=now.do)
 
 
+def _in_words(low: float, high: float) -> str:
+    if high == math.inf:
+        return f"Taken to mean that it can pass at least {low:.6g}."
+    return (
+        f"Taken to mean that the most it can pass is {low:.6g} to {high:.6g}. If demand holds it "
+        f"back, put > before the reading."
+    )
+
+
 def _figure(found: Probability, remark: str = "") -> Answer:
+    doubts = [spread(found, "percent")]
+    if found.quadrature == UNCHECKED:
+        doubts.append("by quadrature, unchecked")
+    elif found.quadrature:
+        doubts.append(f"by quadrature, within about {percent(found.quadrature)}")
     is_unseen = found.samples and not found
     return {
         "value": found.value,
         "text": f"below {percent(found.high)}" if is_unseen else percent(found),
-        "note": "; ".join(filter(None, [remark, spread(found, "percent") or "exact"])),
+        "note": "; ".join(filter(None, [remark, "; ".join(filter(None, doubts)) or "exact"])),
     }

@@ -20,7 +20,8 @@ from werkzeug.wrappers import Request, Response
 
 from bnplant.engines.interruption import Interrupted, interruptible, stop_if_stale
 from bnplant.errors import InputError
-from bnplant.explorer.answers import COLOURINGS, USUAL_COLOURING, Answer, Answers
+from bnplant.explorer.advice import Answer
+from bnplant.explorer.answers import COLOURINGS, USUAL_COLOURING, Answers
 from bnplant.explorer.case import case_of
 from bnplant.explorer.subjects import GROUPS
 from bnplant.inference.plant_inference import InferenceOptions

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 import socket
 import sys
@@ -148,6 +149,7 @@ def _entries(model: PlantNetwork, kind: str, states: Assignment | None) -> list[
     for node, state in (states or {}).items():
         if kind == SEEN and isinstance(model.get_cpds(node), FlowCPD) and node != SYSTEM:
             text = "{}..{}".format(*state) if isinstance(state, tuple | list) else str(state)
+            text = re.sub(r"\.\d{3}(?!\d)", r"\g<0>0", text)  # Or it might be thousands.
             entries.append(Entry(READING, "", text))
         else:
             entries.append(Entry(kind, str(node), str(net[node].states[net.index(node, state)])))

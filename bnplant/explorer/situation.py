@@ -7,13 +7,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from bnplant.engines.question import Question
-from bnplant.errors import ImpossibleEvidenceError, InputError, is_number, unknown
+from bnplant.errors import ImpossibleEvidenceError, InputError, unknown
 from bnplant.explorer.case import FORCED, READING, SEEN, TARGET, Case, Entry, text_of
+from bnplant.explorer.typed_flows import typed_reading, typed_target
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
-from bnplant.inference.readings import around
 from bnplant.inference.session import Session
 from bnplant.network.plant_network import PlantNetwork, retargeted
-from bnplant.plant.access import target_of
 from bnplant.plant.edits import free_name
 from bnplant.plant.state_names import typed_state
 
@@ -46,10 +45,9 @@ class Situations:
         self._inference = lru_cache(_MODELS_KEPT)(self._new_inference)
 
     def of(self, case: Case) -> Situation:
-        given, reading = text_of(case, TARGET), _reading(text_of(case, READING))
-        target = target_of(
-            self._model.plant, typed_state((), given) if given else self._model.target
-        )
+        plant = self._model.plant
+        target = typed_target(plant, text_of(case, TARGET)) or self._model.target
+        reading = typed_reading(plant, text_of(case, READING))
         model, infer = self._inference(target, reading is not None)
         evidence, do = (
             dict(self._state(each) for each in case if each.kind == kind) for kind in (SEEN, FORCED)
@@ -82,14 +80,3 @@ class Situations:
             model = model.copy()
             model.add_throughput(self._meter, levels=[target])
         return model, PlantInference(model, **self._options)
-
-
-def _reading(text: str) -> tuple[float, float] | None:
-    if not text:
-        return None
-    given = typed_state((), text)
-    if is_number(given):
-        return around(given)
-    if not isinstance(given, tuple):
-        raise InputError(f"give the throughput as 55, 50..60 or 55±3%, not {text!r}")
-    return given

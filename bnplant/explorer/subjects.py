@@ -14,7 +14,6 @@ COMPONENTS, UTILITIES, _OTHERS = "Components", "Utilities", "Other nodes"
 _GROUPS = {
     Kind.SUPPORT: (UTILITIES, "down"),
     Kind.HAZARD: ("Hazards", "strikes"),
-    Kind.INTENSITY: ("Hazards", "severe"),
     Kind.READING: ("Sensors", "alarm"),
 }
 GROUPS = (UTILITIES, "Hazards", "Sensors", _OTHERS)
@@ -45,6 +44,8 @@ def subjects_of(model: PlantNetwork, net: Snapshot) -> dict[str, Subject]:
             group, word = COMPONENTS, "down or degraded" if variable.size > 2 else "down"
         elif variable.logic is not None or node in owners:
             continue
+        elif role.kind is Kind.INTENSITY:
+            group, word = "Hazards", f"from {min(float(states[each]) for each in troubles):.3g} up"
         elif role.kind in _GROUPS:
             group, word = _GROUPS[role.kind]
         elif node not in net.roles:

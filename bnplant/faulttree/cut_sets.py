@@ -12,7 +12,7 @@ from bnplant.errors import warn
 from bnplant.faulttree.cut_set_search import Found, cut_set_gates, find_cut_sets
 from bnplant.faulttree.cut_set_subjects import Subject, subject_of
 from bnplant.faulttree.tree import FaultTree
-from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.importance_table import ranked
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.plant.plant import Plant
 
@@ -147,4 +147,4 @@ def table_of_shares(of: Subject, found: Found, memory_mb: float) -> pd.DataFrame
         ["fussell_vesely", "sets"],
     ).astype({"fussell_vesely": float, "sets": int})
     table.attrs.update(covered=share_of(gates), method=failure.method)
-    return table.sort_values("fussell_vesely", ascending=False, kind="stable", key=without_rounding)
+    return ranked(table, "fussell_vesely")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,19 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.estimate import Estimate
 from bnplant.engines.importance import COLUMNS
 
+Ranked = TypeVar("Ranked", pd.DataFrame, pd.Series)
+
 
 def without_rounding(values: ArrayLike) -> Table:
     """For ranking: twins differ in their last digits alone, and should tie."""
     mantissas, exponents = np.frexp(values)
     return np.ldexp(np.round(mantissas, 10), exponents)
+
+
+def ranked(table: Ranked, column: str | None = None) -> Ranked:
+    """The largest first, with ties in the order that they had. A Series needs no column."""
+    by = {} if column is None else {"by": column}
+    return table.sort_values(**by, ascending=False, kind="stable", key=without_rounding)
 
 
 def importance_frame(names: list[Hashable], estimate: Estimate) -> pd.DataFrame:

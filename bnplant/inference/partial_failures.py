@@ -45,10 +45,7 @@ def with_worst_modes(
     ]
     if not never_stopped:
         return found
-    joints = engine.summed_or_sampled(
-        lambda: engine.by_outcome(question, never_stopped),
-        lambda sampler: sampler.by_outcome(question, never_stopped),
-    )
+    joints = engine.by_verdict(question, never_stopped)
     independent = independent_subjects(question, session.system, never_stopped)
     figures = np.array([found.value, found.low, found.high])
     for name, joint, is_independent in zip(never_stopped, joints, independent, strict=True):

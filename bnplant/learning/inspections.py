@@ -2,14 +2,14 @@
 
 While the verdict is open, that is the mutual information between the item's state and the verdict.
 Once it is known, it is that between the item's state and whether the item is to blame. Its chances
-given the verdict are then a mixture: it is to blame, or else it is as likely to be down as ever. So
-an item that is often down, but to no effect, tells nothing; and nor does one that is surely the
+given the symptoms are then a mixture: it is to blame, or else it is as likely to be down as ever.
+So an item that is often down, but to no effect, tells nothing; and nor does one that is surely the
 cause.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,11 +18,9 @@ import pandas as pd
 from scipy.special import entr
 
 from bnplant.engines.algebra import Table
-from bnplant.engines.estimate import Estimate
-from bnplant.engines.protocol import Engine
 from bnplant.engines.question import Question
 from bnplant.errors import InputError, check_positive
-from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.importance_table import ranked
 from bnplant.inference.session import Session
 from bnplant.network.causes.selectors import assign
 from bnplant.network.modes_apart import items_of
@@ -40,14 +38,14 @@ def inspections(
     names: list[Hashable] = [name for name in items if name not in question.observed]
     if not names:
         raise InputError("every item has been seen, so nothing is left to inspect")
-    joints = _joints(session.engine, question, names)
+    joints = session.engine.by_verdict(question, names)
     risk = joints[0].value[:, 0].sum()
     is_open = session.system not in question.observed and 0 < risk < _CERTAIN
     if is_open:
         bits = [_about_the_verdict(each.value) for each in joints]
     else:
-        before = _without_the_flow(question)
-        priors = joints if before is question else _joints(session.engine, before, names)
+        before = _without_symptoms(question, items_of(session.model, session.system_cpd()))
+        priors = joints if before is question else session.engine.by_verdict(before, names)
         pairs = zip(joints, priors, strict=True)
         bits = [
             _about_the_blame(now.value.sum(axis=1), usual.value.sum(axis=1)) for now, usual in pairs
@@ -76,18 +74,14 @@ def inspections(
         replace(roughest, quadrature=question.quadrature).details,
         about="verdict" if is_open else "cause",
     )
-    return table.sort_values(table.columns[0], ascending=False, kind="stable", key=without_rounding)
+    return ranked(table, table.columns[0])
 
 
-def _joints(engine: Engine, question: Question, names: list[Hashable]) -> list[Estimate]:
-    return engine.summed_or_sampled(
-        lambda: engine.by_outcome(question, names),
-        lambda sampler: sampler.by_outcome(question, names),
-    )
-
-
-def _without_the_flow(question: Question) -> Question:
-    """Without the evidence on the verdict or the throughput, and on what follows from those."""
+def _without_symptoms(question: Question, items: Collection[Hashable]) -> Question:
+    """Without the evidence on the flow and what follows it, or on items that others may stop."""
+    for name, state in question.observed.items():
+        if name in items and question.net[name].parents and state < question.net[name].size - 1:
+            question = question.unobserving(name)
     after: set[Hashable] = set()
     for name, variable in question.net.variables.items():
         if variable.logic is not None or not after.isdisjoint(variable.parents):
@@ -107,7 +101,7 @@ def _about_the_verdict(joint: Table) -> float:
 
 def _about_the_blame(posterior: Table, prior: Table) -> float:
     blameless = float(min((posterior[prior > 0] / prior[prior > 0]).min(), 1))
-    if blameless > _CERTAIN:
+    if blameless > _CERTAIN or posterior[-1] >= prior[-1] * _CERTAIN:  # Sound is never to blame.
         return 0.0
     blamed = (posterior - blameless * prior).clip(0) / (1 - blameless)
     nats = (

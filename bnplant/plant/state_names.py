@@ -14,6 +14,7 @@ from bnplant.errors import InputError, is_number, is_whole, unknown, warn
 
 StateName = Hashable  # Mostly text; a flow or an intensity is a number.
 SENSOR_STATES = ["alarm", "clear"]
+_BOUND = re.compile(r"([<>])=?(.+)")
 _RANGE = re.compile(r"(.+?)\s*(\.\.|±|\+/?-)\s*(.+)")  # Such as 78..81, 79.3+-1 or 79.3±2%.
 
 
@@ -45,12 +46,15 @@ def state_index(variable: Hashable, states: Sequence[Any], given: Any) -> int:
 
 
 def typed_state(states: Sequence[Any], text: str) -> Any:
-    """The state that is written so, or else the number that the text is."""
+    """The state that is written so, or else the number or the range that the text is."""
     for state in states:
         if str(state) == text:
             return state
     if text.casefold() in ("true", "false"):
         return text.casefold() == "true"
+    if match := _BOUND.fullmatch(text):
+        with suppress(ValueError):
+            return (float(match[2]), math.inf) if match[1] == ">" else (0.0, float(match[2]))
     if match := _RANGE.fullmatch(text):
         with suppress(ValueError):
             first, sign, second = float(match[1]), match[2], float(match[3].removesuffix("%"))

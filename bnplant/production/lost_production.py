@@ -11,7 +11,7 @@ from bnplant.engines.protocol import shortfall
 from bnplant.engines.question import Question
 from bnplant.engines.roles import CAUSES, INTERNAL, Kind
 from bnplant.errors import check_choice, listing, warn
-from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.importance_table import ranked
 from bnplant.inference.results import probability_of
 from bnplant.inference.session import Session
 from bnplant.plant.access import governed_by
@@ -52,7 +52,7 @@ def lost_production(session: Session, question: Question, by: str | None) -> pd.
     whole = replace(total, quadrature=question.quadrature)
     table.attrs.update(shares.details if is_exact or not shares.is_exact else total.details)
     table.attrs.update(total=probability_of(whole), **given({"quadrature": question.quadrature}))
-    table = table.sort_values("loss", ascending=False, kind="stable", key=without_rounding)
+    table = ranked(table, "loss")
     return table if by is None else totals_of(table, by)
 
 
@@ -61,7 +61,7 @@ def totals_of(table: pd.DataFrame, by: str) -> pd.DataFrame:
     columns = [name for name in table if name not in GROUPINGS and not name.startswith("gain")]
     totals = table.groupby(by, sort=False)[columns].sum(min_count=1)
     totals.attrs.update(table.attrs)
-    return totals.sort_values("loss", ascending=False, kind="stable", key=without_rounding)
+    return ranked(totals, "loss")
 
 
 def _with_amounts(table: pd.DataFrame, target: float, flow_unit: str | None) -> pd.DataFrame:

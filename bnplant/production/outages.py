@@ -13,7 +13,7 @@ from bnplant.engines.estimate import Estimate
 from bnplant.engines.question import Question
 from bnplant.errors import UnsupportedError, listing, warn
 from bnplant.inference.flows import aimed_at
-from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.importance_table import ranked
 from bnplant.inference.results import Amount, Probability, amount_of, probability_of
 from bnplant.inference.session import Session
 from bnplant.plant.access import target_of
@@ -133,7 +133,7 @@ def outages(session: Session, question: Question, target: float | None) -> Outag
         amount_of(duration),
         amount_of(_ratio(Estimate.exact(np.array(1.0), ""), total)),
         probability_of(risk),
-        table.sort_values("frequency", ascending=False, kind="stable", key=without_rounding),
+        ranked(table, "frequency"),
         left_out,
         target,
         plant.time_unit,

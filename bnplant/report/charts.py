@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from bnplant.errors import check_choice, check_count, check_type
 from bnplant.faulttree.comparison import Comparison
 from bnplant.flow.stage_graph import least_flow
-from bnplant.inference.importance_table import without_rounding
+from bnplant.inference.importance_table import ranked
 from bnplant.planning.plan import LayoutPlan, aim_of
 from bnplant.plant.plant import Plant
 from bnplant.report.style import (
@@ -71,11 +71,7 @@ def plot_importance(
     ranking = np.fmax(
         table[measure], (table if posterior is None else posterior)[measure].reindex(table.index)
     )
-    names = list(
-        ranking.dropna()
-        .sort_values(ascending=False, kind="stable", key=without_rounding)
-        .index[: check_count("top", top)]
-    )
+    names = list(ranked(ranking.dropna()).index[: check_count("top", top)])
     ax = axes_for(ax, 7.5, 1.2 + len(names) * (0.12 + 0.14 * len(tables)))
     height = 0.8 / len(tables)
     for number, (label, each) in enumerate(tables.items()):

@@ -28,16 +28,17 @@ def spread(found: Amount, show: str = "amount") -> str:
 
 def percent(value: float) -> str:
     """Never rounds a doubt up to certainty."""
-    return _as_percent(number_text(value, 3)) if value >= 1e-5 or value == 0 else f"{value:.2e}"
+    return "–" if math.isnan(value) else _as_percent(number_text(value, 3))
 
 
 def _interval(probability: Amount) -> str:
     ends = interval_text(probability, probability.low, probability.high)[1].split(" to ")
-    return " to ".join(map(_as_percent, ends) if probability.high >= 1e-5 else ends)
+    return " to ".join(map(_as_percent, ends))
 
 
 def _as_percent(digits: str) -> str:
-    return f"{(Decimal(digits) * 100).normalize():f}%"
+    share = (Decimal(digits) * 100).normalize()
+    return f"{share:e}%" if 0 < share < Decimal("1e-5") else f"{share:f}%"
 
 
 def odds(probability: Probability) -> str:

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnplant.engines.algebra import Table
+from bnplant.plant.access import governed_by
 from bnplant.plant.elements import Node, Pipe
 from bnplant.plant.plant import Plant
-from bnplant.report.scene import LABEL_SIZE, place_labels, scene_of
+from bnplant.report.scene import LABEL_SIZE, Scene, place_labels, scene_of
 from bnplant.report.style import INK, PALE, importance_colours
 
 _MOST_NAMED = 1500
+_SMALL = 150  # Nodes, up to which pipes and junctions are named too.
 _USUAL_HEIGHT, _ROW_HEIGHTS = 420, (34, 54)
 
 
@@ -110,11 +113,7 @@ def picture_of(
                 "id": node.id,
             }
         )
-    named = [node for node in plant.nodes.values() if node.stage or len(plant.nodes) <= 150]
-    named.sort(key=lambda node: node.stage is None)
-    labels = place_labels(
-        scene, [(node.id, scene.nodes[node.id]) for node in named[:_MOST_NAMED]], radius
-    )
+    labels = place_labels(scene, _names(plant, scene)[:_MOST_NAMED], radius)
     return {
         "size": scene.size.round().tolist(),
         "radius": round(radius, 1),
@@ -123,3 +122,18 @@ def picture_of(
         "labels": [(text, at(centre)) for text, centre in labels],
         "label_size": LABEL_SIZE,
     }
+
+
+def _names(plant: Plant, scene: Scene) -> list[tuple[str, Table]]:
+    """Those that tables use come first, since the last may find no room."""
+    governed, is_small = governed_by(plant), len(plant.nodes) <= _SMALL
+    nodes = sorted(plant.nodes.values(), key=lambda node: node.stage is None)
+    main, others = list[tuple[str, Table]](), list[tuple[str, Table]]()
+    for node in nodes:
+        is_own = node.component is not None and len(governed[node.component]) == 1
+        label = (str(node.component) if is_own else node.id, scene.nodes[node.id])
+        (main if node.stage or node.component else others).append(label)
+    pipes = [
+        (run.pipes[0].component, run.middle[0]) for run in scene.runs if run.pipes[0].component
+    ]
+    return main + (pipes + others) * is_small

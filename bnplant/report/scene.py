@@ -20,6 +20,7 @@ from bnplant.report.node_positions import Layout, lay_out
 
 LABEL_SIZE = 7.5
 _LONGEST_LABEL = 22
+_DIRECTIONS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +105,12 @@ def place_labels(
             for tree in trees
         )
         options: list[tuple[int, int, Table]] = []
-        for direction in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
+        # A pipe's name stays close, or it could be taken for its neighbour's.
+        is_node = (near_marks == anchor).all(axis=1).any()
+        gap = radius + 2.5 if is_node else 3.5
+        for direction in _DIRECTIONS if is_node else _DIRECTIONS[:4]:
             centre = anchor + np.array(direction) * (
-                half + (radius + 2.5 if 0 in direction else 0.7 * radius + 1)
+                half + (gap if 0 in direction else 0.7 * radius + 1)
             )
             on_mark = (abs(near_marks - centre) < half + 0.6 * radius).all(axis=1).any()
             on_label = (abs(placed[:, :2] - centre) < placed[:, 2:] + half + 1).all(axis=1).any()

@@ -194,7 +194,7 @@ def test_names_stay_text_and_nothing_comes_from_elsewhere(explore):
     page.reload()
     page.shows_risk(0.5)
     assert page.locator("#entered span").first.inner_text() == f"{HOSTILE} seen working"
-    assert page.rows("causes")[0][:2] == ["__proto__", "100%"]
+    assert page.rows("causes")[0][:2] == ["__proto__ by itself", "100%"]
     assert (page.title(), page.locator("img").count()) == (f"{HOSTILE}: explorer", 0)
     loaded = page.evaluate("performance.getEntriesByType('resource').map(each => each.name)")
     assert all(each.startswith(page.explorer.url) for each in loaded)

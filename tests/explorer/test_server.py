@@ -85,6 +85,9 @@ def test_it_listens_on_the_loopback_address_with_a_new_token(explorer):
         ("risk", "target=1..2", "target"),
         ("risk", "reading=-5", "throughput"),
         ("risk", "reading=nan", "throughput"),
+        ("risk", "reading=3..2", "give the throughput as 55"),
+        ("risk", "target=2.000", "write 2000 or 2.0000"),
+        ("risk", "reading=1,500", "write 1500 or 1.5000"),
         ("risk", "seen=1", "the address cannot hold"),
         ("risk", "other=1", "part of the address"),
         ("__init__", "", "part"),
@@ -126,4 +129,5 @@ def test_the_command_serves_until_it_is_stopped():
         found = answer(url, "risk", urlsplit(url).fragment)
         run.send_signal(signal.SIGINT)
         assert (run.wait(30), run.stderr.read()) == (0, "")
-    assert (found["value"], found["reading"]) == (0, "Taken as 0.4 to 0.6.")
+    assert found["value"] == 0
+    assert "the most it can pass is 0.4 to 0.6" in found["reading"]

@@ -123,6 +123,10 @@ def test_a_bad_row_is_named_and_the_rest_are_read(model, tmp_path, row, message)
         ("Start,Planned finish,Work type", "2026-03-12 22:00,2026-03-13 02:00,CM"),
         ("Failed,Returned to service,Status", "2026-03-12 22:00,2026-03-13 02:00,Closed"),
         ("Date failed,Downtime (min)", "2026-03-12 22:00,240"),
+        (
+            "Planned start,Planned end,Actual start,Actual end,Why",
+            "2026-03-12 20:00,2026-03-13 02:00,2026-03-12 22:00,,trip",
+        ),
         ("Time,Status,Duration", "2026-03-12 22:00,failed,4"),
         ("Failed,Closed date,Repaired", "2026-03-12 22:00,2026-03-20,2026-03-13 02:00"),
         ("Failure date,Failure time,End date,End time", "2026-03-12,22:00,2026-03-13,02:00"),

@@ -68,3 +68,23 @@ def test_per_unit_of_cost_and_for_a_rare_failure():
     assert found["information_per_cost"].tolist() == pytest.approx(
         [bits, bits / 4], rel=1e-3, abs=0
     )
+
+
+def test_an_outage_that_is_certain_from_what_is_down_still_has_a_cause_to_find():
+    model = pool_model(1, 0.002)
+    model.add_support("power", "P0", 0.001)
+    found = exact(model).inspections({"P0": "failed"})
+    assert found.attrs["about"] == "cause"
+    assert found.loc["power", "information"] == pytest.approx(entropy([1, 2], base=2), rel=0.02)
+
+
+def test_what_the_symptoms_clear_is_not_worth_a_check():
+    builder = bp.PlantBuilder(target=1).station("A", stage=1, capacity=1, failure_probability=0.1)
+    builder.station("B", stage=2, failure_probability=0.1).pipe("A", "B")
+    model = bp.PlantNetwork.from_plant(builder.build())
+    model.add_support("grid", [], 0.1)
+    model.add_support("diesel", [], 0.1)
+    model.add_support("board", "B", depends_on="grid or diesel")
+    model.add_support("air", "A", 0.01, depends_on="grid")
+    found = exact(model).inspections({"air": "failed", "B": "working"})["information"]
+    assert found["diesel"] == 0 < found["grid"]

@@ -63,10 +63,13 @@ export function standing(key, state) {
   return state === subject.states.at(-1) ? "working" : "degraded";
 }
 
+// An intensity's levels have far more digits than anyone needs.
+export const shortly = (state) => (/^\d*\.\d{5,}(e-?\d+)?$/.test(state) ? `${+Number(state).toPrecision(3)}` : state);
+
 export function inWords(key, state) {
   const [kind, name] = split(key);
   if (key === "seen:system") return `Target ${state === "failed" ? "missed" : "met"}`;
   if (!name) return `${key === "reading" ? "Throughput" : key === "target" ? "Target" : key} ${state}`;
   if (standing(key, state) === "out") return `${name} out for maintenance`;
-  return `${name} ${kind === "forced" ? "held at" : "seen"} ${state}`;
+  return `${name} ${kind === "forced" ? "held at" : "seen"} ${shortly(state)}`;
 }

@@ -69,7 +69,7 @@ function point(part) {
   current = part;
   byId("cursor").setAttribute("transform", `translate(${part.at.join(" ")})`);
   byId("cursor").setAttribute("visibility", "visible");
-  byId("said").textContent = [part.name, subjects.get(part.name).about, part.shaded].filter(Boolean).join(" · ");
+  byId("said").textContent = (part.name ? [part.name, subjects.get(part.name).about, part.shaded] : [part.node, "never fails"]).filter(Boolean).join(" · ");
 }
 
 // Where on the screen the component is, once it has been brought into view.
@@ -79,6 +79,15 @@ export function goTo(name) {
   view.reveal(part.at);
   point(part);
   return view.onScreen(part.at);
+}
+
+// For a node that cannot fail, and so has no menu.
+export function goToNode(matches) {
+  const part = parts.find((each) => each.node && matches(each.node));
+  if (!part) return false;
+  view.reveal(part.at);
+  point(part);
+  return true;
 }
 
 function step([x, y]) {
@@ -105,7 +114,7 @@ export function onChoice(choose) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (direction && event.shiftKey) view.pan(-60 * direction[0], -60 * direction[1]);
     else if (direction) step(direction);
-    else if (["Enter", " "].includes(event.key) && current) choose(current.name, view.onScreen(current.at), plant);
+    else if (["Enter", " "].includes(event.key) && current?.name) choose(current.name, view.onScreen(current.at), plant);
     else if (["+", "=", "-"].includes(event.key)) view.zoom(event.key === "-" ? 1 / 1.4 : 1.4);
     else if (event.key === "0") view.fit();
     else return;

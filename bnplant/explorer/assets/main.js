@@ -1,6 +1,6 @@
 // Asking for each part of the page in turn, the quickest first, whenever the case changes.
 import * as theCase from "./case.js";
-import { onChoice } from "./drawing.js";
+import { goToNode, onChoice } from "./drawing.js";
 import { byId, subjects } from "./elements.js";
 import { openMenu } from "./menu.js";
 import { PARTS, choose, show, showCase, showProblem, showWarnings } from "./panels.js";
@@ -39,7 +39,7 @@ async function refresh() {
       problem = answer.conflict || answer.error ? answer : null;
       showProblem(answer);
     }
-    show(part, answer === problem ? {} : answer);
+    show(part, answer === problem ? { reading: answer.reading } : answer);
     for (const warning of answer.warnings ?? []) warnings.add(warning);
     showWarnings(warnings);
   }
@@ -58,7 +58,7 @@ function find(event) {
   if (found) {
     search.value = "";
     choose(found.name, search);
-  } else {
+  } else if (!goToNode((name) => plain(name).includes(wanted))) {
     byId("said").textContent = `Nothing is tagged or described as “${search.value}”.`;
   }
 }

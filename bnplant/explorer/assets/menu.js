@@ -1,5 +1,5 @@
 // The menu of one node's states, each with its chance.
-import { entries, mark } from "./case.js";
+import { entries, mark, shortly } from "./case.js";
 import { byId, element, keepInWindow, subjects } from "./elements.js";
 
 const menu = byId("menu");
@@ -35,7 +35,7 @@ export function openMenu(name, [x, y], from) {
   menu.replaceChildren(
     element("h2", { id: "menu-title" }, name),
     element("p", { className: "note" }, about),
-    ...states.map((state) => choice(`Seen ${state}`, "seen", state)),
+    ...states.map((state) => choice(`Seen ${shortly(state)}`, "seen", state)),
     ...(isItem ? [choice("Out for maintenance", "forced", states[0])] : []),
     choice("Not known", null, null),
   );

@@ -21,7 +21,7 @@ from bnplant.plant.units import TIME, hours_in, is_unit, scaled
 if TYPE_CHECKING:
     pass
 
-from bnplant.io.logs.columns import MOMENTS, has
+from bnplant.io.logs.columns import MOMENTS, PLANNED, has
 from bnplant.io.tables.table import cell_at
 
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d.*")
@@ -123,6 +123,7 @@ class Clock:
 
     def _moment(self, row: Row, edge: str) -> float | None:
         filled = [each for each in MOMENTS[edge] if row.cell(each) != ""]
+        filled = [each for each in filled if not each.startswith(PLANNED)] or filled
         for cell in map(row.cell, filled):
             if isinstance(cell, Unreadable):
                 raise InputError(cell.cause)

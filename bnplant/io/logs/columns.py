@@ -18,19 +18,23 @@ _STEMS = {
     "end": "back in service, returned to service, restored, repaired, end, to, until, finish, "
     "finished, ended, stop, up, completed, completion, closed",
 }
-_BEFORE = ("actual", "", "outage", "planned", "scheduled")  # Of two columns, the earlier counts.
+PLANNED = "planned "  # Such a column stands in where the actual one is empty.
+_BEFORE = {"actual": "", "": "", "outage": "", "planned": PLANNED, "scheduled": PLANNED}
 _FORMS = {
     "": ("{}", "{} at", "{} on", "{} date time", "{} timestamp"),
     " time": ("{} time", "time {}", "time of {}"),
     " date": ("{} date", "date {}", "date of {}"),
 }
 # A moment may stand in one column, or in one for the day and one for the time of day.
-MOMENTS = {edge: tuple(edge + part for part in _FORMS) for edge in _STEMS} | {"": ("time", "date")}
+MOMENTS = {
+    edge: tuple(before + edge + part for before in ("", PLANNED) for part in _FORMS)
+    for edge in _STEMS
+} | {"": ("time", "date")}
 LOG = Layout(
     ("node",),
     ("state", "mode", "duration", "timezone", *(each for own in MOMENTS.values() for each in own)),
     {
-        squash(form.format(before + stem)): edge + part
+        squash(form.format(before + stem)): _BEFORE[before] + edge + part
         for edge, stems in _STEMS.items()
         for part, forms in _FORMS.items()
         for before, stem, form in product(_BEFORE, stems.split(", "), forms)
