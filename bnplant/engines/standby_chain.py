@@ -39,7 +39,7 @@ class StandbyChain:
     failure_rates: tuple[Any, ...]
     repair_rates: tuple[float, ...]
     running: int
-    start_failure: float
+    start_failure: Any  # Like each failure rate, a number or an array of draws.
     crews: int
     age: float | None = None
     absent: frozenset[Hashable] = frozenset()

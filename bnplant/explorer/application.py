@@ -15,7 +15,14 @@ from importlib.resources import files
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from werkzeug.exceptions import BadRequest, HTTPException, MethodNotAllowed, NotFound
+from werkzeug.exceptions import (
+    BadRequest,
+    HTTPException,
+    MethodNotAllowed,
+    NotFound,
+    RequestEntityTooLarge,
+    UnsupportedMediaType,
+)
 from werkzeug.wrappers import Request, Response
 
 from bnplant.engines.interruption import Interrupted, interruptible, stop_if_stale
@@ -93,6 +100,10 @@ class Application:
             raise NotFound
         if name != "answer" or request.method != "POST":
             raise MethodNotAllowed
+        if (request.content_length or 0) > MOST_BYTES:
+            raise RequestEntityTooLarge
+        if request.mimetype != "application/x-www-form-urlencoded":
+            raise UnsupportedMediaType  # Or its case would be taken as empty.
         try:
             found = self._answer(request)
         except InputError as error:

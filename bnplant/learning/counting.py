@@ -65,7 +65,8 @@ def counts_in(log: Log, model: PlantNetwork, covered: Collection[Hashable]) -> l
         if sweep.while_idle:
             warn(
                 f"{listing(sweep.while_idle)}: a spare failed while it was waiting, or to start; "
-                "that is not counted in its rate while running, so check its group's start_failure"
+                "that is not counted in its rate while running, so learn its group's "
+                "start_failure from a count of demands"
             )
     return counts
 

@@ -16,12 +16,11 @@ from bnplant.engines.algebra import Table
 from bnplant.engines.question import Question
 from bnplant.engines.standby_chain import StandbyChain
 from bnplant.errors import listing, warn
+from bnplant.learning.parameters import data_of
 from bnplant.network.causes.chains import chain_of, less_likely
 from bnplant.network.causes.common_causes import event_shares, group_chances
 from bnplant.network.causes.standby import never_stopping
-from bnplant.network.cpds import system_cpd
 from bnplant.network.ledger import ledger_of
-from bnplant.network.modes_apart import items_of
 from bnplant.network.plant_network import PlantNetwork
 from bnplant.plant.elements import Mode
 from bnplant.plant.reliability import chances_of_states, modes_of, rate_of
@@ -35,7 +34,7 @@ class DrawnTables:
         self, model: PlantNetwork, question: Question, uncertain: Iterable[tuple[Hashable, int]]
     ) -> None:
         self._model, self._net = model, question.net
-        self._items = items_of(model, system_cpd(model))
+        self._items = data_of(model)
         at_means = self._every_table(dict.fromkeys(uncertain, np.ones(1)), 1)
         self._nodes = {
             node
@@ -65,6 +64,7 @@ class DrawnTables:
         given = {
             name: self._as_given(name, factors, count)
             for name in dict.fromkeys(item for item, _ in factors)
+            if name not in ledger_of(self._model).standby
         }
         own, groups = dict(given), dict[Hashable, Table]()
         shared: dict[Hashable, Table] = {}
@@ -102,7 +102,10 @@ class DrawnTables:
                     share * self._stopping_rate(name, factors)
                     for name, share in zip(members, lone, strict=True)
                 ]
-                groups[step["name"]] = _chances(self._net.standby[step["name"]], np.array(rates))
+                starts = self._as_given(step["name"], factors, count)[0]
+                groups[step["name"]] = _chances(
+                    self._net.standby[step["name"]], np.array([starts, *rates])
+                )
                 own |= {name: never_stopping(own[name]) for name in members}
         return groups | {chain_of(self._model, name)[-1]: table for name, table in own.items()}
 
@@ -136,6 +139,12 @@ def _scaled(mode: Mode, factors: Table) -> Table:
 
 
 def _chances(chain: StandbyChain, rates: Table) -> Table:
-    step = max(_CELLS_AT_ONCE >> 2 * len(rates), 1)
+    """The first row has the chance of a failure to start, and the others the units' rates."""
+    step = max(_CELLS_AT_ONCE >> 2 * len(chain.members), 1)
     parts = (rates[:, start : start + step] for start in range(0, rates.shape[1], step))
-    return np.concatenate([replace(chain, failure_rates=tuple(each)).chances for each in parts]).T
+    return np.concatenate(
+        [
+            replace(chain, start_failure=each[0], failure_rates=tuple(each[1:])).chances
+            for each in parts
+        ]
+    ).T

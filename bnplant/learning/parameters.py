@@ -14,7 +14,10 @@ from scipy import special, stats
 
 from bnplant.engines.algebra import Table
 from bnplant.errors import warn
-from bnplant.network.modes_apart import ModeOf
+from bnplant.network.causes.standby import starts_of
+from bnplant.network.cpds import system_cpd
+from bnplant.network.modes_apart import ModeOf, items_of
+from bnplant.network.plant_network import PlantNetwork
 from bnplant.plant.beliefs import SPREADS, Z_95
 from bnplant.plant.edits import free_name
 from bnplant.plant.elements import Belief, Component, Mode
@@ -57,6 +60,11 @@ class Parameter(NamedTuple):
         return Distribution(
             replace(self.mode.belief, prior=self.mode.belief.prior or self.mean), self.is_rate
         )
+
+
+def data_of(model: PlantNetwork) -> dict[Hashable, Component]:
+    """By node, all that has a rate or a probability of its own."""
+    return items_of(model, system_cpd(model)) | starts_of(model)
 
 
 def pools_of(items: Mapping[Hashable, Component]) -> dict[str, list[Parameter]]:

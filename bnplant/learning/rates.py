@@ -23,10 +23,9 @@ import pandas as pd
 from bnplant.errors import InputError, listing, unknown, warn
 from bnplant.learning.counting import counts_in
 from bnplant.learning.logs import Count, Log, LogOptions
-from bnplant.learning.parameters import Distribution, Parameter, pools_of
+from bnplant.learning.parameters import Distribution, Parameter, data_of, pools_of
 from bnplant.network.causes.selectors import Selector, resolve, terms_of
-from bnplant.network.cpds import system_cpd
-from bnplant.network.modes_apart import items_of
+from bnplant.network.ledger import ledger_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.network.recipe import edits
 from bnplant.network.recipe.replay import recipe_of
@@ -113,7 +112,7 @@ def learn(
     model = as_model(model)
     options = LogOptions(start, end, day_first, timezone, encoding)
     found = read_records(records, model, options)
-    items = items_of(model, system_cpd(model))
+    items = data_of(model)
     pools = {name: list(map(_restarted, each)) for name, each in pools_of(items).items()}
     if isinstance(found, Log):
         counts = counts_in(found, model, resolve(model, covers) if terms_of(covers) else ())
@@ -125,7 +124,14 @@ def learn(
                 "(--start, --end)"
             )
     else:
-        counts = found
+        # A unit's demands are its group's starts.
+        groups = {
+            unit: name for name, each in ledger_of(model).standby.items() for unit in each.members
+        }
+        counts = [
+            each if each.is_time else each._replace(name=str(groups.get(each.name, each.name)))
+            for each in found
+        ]
     modes: dict[Hashable, list[Mode]] = {}
     conflicts = []
     for name, sums in _summed(counts, items, pools).items():
@@ -154,7 +160,7 @@ def learn(
 
 def prior_and_posterior(model: PlantNetwork) -> pd.DataFrame:
     rows, known = {}, dict[Distribution, list[Any]]()
-    for members in pools_of(items_of(model, system_cpd(model))).values():
+    for members in pools_of(data_of(model)).values():
         for each in (member for member in members if member.mode.belief.prior):
             found, belief = each.distribution, each.mode.belief
             if found not in known:

@@ -24,9 +24,7 @@ from bnplant.inference.importance_table import without_rounding
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
 from bnplant.inference.results import AIMS, AVAILABILITY, FAILURE, Probability, probability_of
 from bnplant.learning.drawn_tables import DrawnTables
-from bnplant.learning.parameters import Distribution, pools_of
-from bnplant.network.cpds import system_cpd
-from bnplant.network.modes_apart import items_of
+from bnplant.learning.parameters import Distribution, data_of, pools_of
 from bnplant.network.plant_network import PlantNetwork, as_model
 from bnplant.plant.plant import Plant
 
@@ -203,7 +201,7 @@ def _model_tables(
     model: Any, question: Question, levels: _Levels
 ) -> Callable[[Indexes], dict[Hashable, Table]]:
     factors = {}
-    for name, members in pools_of(items_of(model, system_cpd(model))).items():
+    for name, members in pools_of(data_of(model)).items():
         drawn: dict[Distribution, Table] = {}
         for each in (member for member in members if member.is_uncertain):
             if (found := each.distribution) not in drawn:

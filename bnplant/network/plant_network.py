@@ -42,7 +42,7 @@ from bnplant.plant.access import target_of
 from bnplant.plant.basis import Quantity
 from bnplant.plant.beliefs import BELIEF_KEYS
 from bnplant.plant.plant import Plant
-from bnplant.plant.reliability import FIGURES, TIMES
+from bnplant.plant.reliability import FIGURES, TIMES, given
 from bnplant.plant.state_names import StateName
 
 if TYPE_CHECKING:
@@ -281,6 +281,9 @@ class PlantNetwork(TablelessNetwork):
         running: int = 1,
         start_failure: Quantity = 0.0,
         crews: int | None = None,
+        error_factor: float | None = None,
+        uncertainty_shape: float | None = None,
+        learnt: Mapping[str, float] | None = None,
     ) -> None:
         """Let some of these units run, while the others wait and do not fail.
 
@@ -299,6 +302,8 @@ class PlantNetwork(TablelessNetwork):
             needs a repair too.
         crews : int, optional
             How many units can be repaired at once; by default all.
+        error_factor, uncertainty_shape, learnt
+            Of ``start_failure``, as for ``PlantBuilder.component``.
 
         Raises
         ------
@@ -319,8 +324,11 @@ class PlantNetwork(TablelessNetwork):
         >>> bp.PlantInference(model).failure_probability()
         4.77114e-05 (exact)
         """
+        belief = given(
+            dict(zip(BELIEF_KEYS, (error_factor, uncertainty_shape, learnt), strict=True))
+        )
         with self._adding(f"standby group {name!r}"):
-            self._commit(standby(self, name, members, running, start_failure, crews))
+            self._commit(standby(self, name, members, running, start_failure, crews, belief))
 
     def add_common_cause(
         self,

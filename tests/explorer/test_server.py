@@ -53,6 +53,7 @@ def explorer():
         ("..%2Ftemplates%2Fexplorer.html", None, {}, 404),
         ("answer?part=risk", None, {}, 405),
         ("main.js", "", {}, 405),
+        ("answer?part=risk", "{}", {"Content-Type": "application/json"}, 415),
         ("answer?part=risk", "", {"Content-Length": str(MOST_BYTES + 1)}, 413),
     ],
 )

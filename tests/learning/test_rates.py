@@ -226,3 +226,24 @@ def test_what_is_passed_over_or_guessed_draws_a_warning(plant, data, message):
 def test_wrong_records_are_refused(data, message):
     with pytest.raises(bp.InputError, match=message):
         bp.learn(pool(1, **RATED), data)
+
+
+@pytest.mark.parametrize("suffix", [".yaml", ".xlsx"])
+def test_starts_are_learnt_from_demands_and_then_drawn(tmp_path, suffix):
+    def pair(start_failure, **belief):
+        model = pool_model(2, **RATED)
+        model.add_standby("pair", "P*", start_failure=start_failure, **belief)
+        return model
+
+    first = {"component": ["P1"], "failures": [2], "demands": [60]}
+    bp.write_model(bp.learn(pair(0.02, uncertainty_shape=2), first), tmp_path / f"model{suffix}")
+    second = {"component": ["pair"], "failures": [1], "demands": [40]}
+    model = bp.learn(bp.read_model(tmp_path / f"model{suffix}"), second)
+    posterior = stats.beta(2 + 3, 98 + 97)
+    assert model.prior_and_posterior()["posterior"].to_dict() == {
+        "pair": pytest.approx(posterior.mean())
+    }
+    found = bp.uncertainty(model, draws=4000, seed=1)
+    for value, chance in ((found.point, posterior.mean()), (found.high, posterior.ppf(0.95))):
+        expected = bp.PlantInference(pair(chance)).failure_probability()
+        assert value == pytest.approx(expected, rel=1e-9 if value is found.point else 0.03)

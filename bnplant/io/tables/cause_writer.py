@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import Any
 
 from bnplant.errors import listing
-from bnplant.io.tables.columns import LAYOUTS, MODEL_TABLES, TABLE_OF
+from bnplant.io.tables.columns import LAYOUTS, LEARNT_COLUMNS, MODEL_TABLES, TABLE_OF
 from bnplant.io.tables.name_lists import join_names
 from bnplant.io.tables.writer import Record, Rows, item_records, plant_tables, rows_from
 from bnplant.network.causes.chains import item_of, states_of
@@ -90,10 +90,12 @@ class _CauseWriter:
             yield {"id": name, "members": names, **factors}
 
     def _standby(self, name: str, members: tuple[str, ...], **numbers: Any) -> Iterator[Record]:
+        learnt = numbers.pop("learnt", {})
         yield {
             "id": name,
             "members": join_names(members),
             **numbers,
+            **{column: learnt.get(key) for column, key in LEARNT_COLUMNS.items()},
             "running": min(numbers["running"], len(members)),
         }
 

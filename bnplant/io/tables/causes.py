@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from bnplant.errors import InputError, unknown, warn
 from bnplant.io.tables.book import Book
 from bnplant.io.tables.cells import as_flag
-from bnplant.io.tables.columns import RELIABILITY
+from bnplant.io.tables.columns import BELIEFS, LEARNT_COLUMNS, RELIABILITY
 from bnplant.io.tables.items import agreed, by_id, data_of, has_data, type_in
 from bnplant.io.tables.name_lists import split_names
 from bnplant.io.tables.rows import Row
@@ -121,9 +121,17 @@ class _CauseReader:
         for name, rows in self._rows["standby"].items():
             numbers = {
                 each: agreed(rows, each, Row.amount)
-                for each in ("running", "start_failure", "crews")
+                for each in ("running", "start_failure", "crews", *BELIEFS)
             }
-            yield _call("standby", name, rows, members=self._selector(rows, "members"), **numbers)
+            learnt = given({key: numbers.pop(column) for column, key in LEARNT_COLUMNS.items()})
+            yield _call(
+                "standby",
+                name,
+                rows,
+                members=self._selector(rows, "members"),
+                learnt=learnt or None,
+                **numbers,
+            )
 
     def hazards(self) -> Iterator[Call]:
         for name, rows in self._rows["hazards"].items():

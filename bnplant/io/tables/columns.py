@@ -129,7 +129,7 @@ LAYOUTS = {
     ),
     "standby": Layout(
         ("id", "members"),
-        ("running", "start_failure", "crews"),
+        ("running", "start_failure", "crews", *BELIEFS),
         _GROUP_ALIASES
         | aliases(
             running="units running, number running, no running, duty",

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from bnplant.engines.algebra import Table
 from bnplant.engines.roles import Kind, Role
@@ -26,8 +26,9 @@ from bnplant.network.cpds import table_cpd
 from bnplant.network.ledger import Step, ledger_of
 from bnplant.plant.access import derived_from, governed_by
 from bnplant.plant.basis import Quantity, as_share
+from bnplant.plant.beliefs import BELIEF_KEYS, arguments_for, make_belief
 from bnplant.plant.elements import Component, Mode
-from bnplant.plant.reliability import mean_repair_time, modes_of, rate_of
+from bnplant.plant.reliability import make_component, mean_repair_time, modes_of, rate_of
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -40,6 +41,7 @@ def standby(
     running: int,
     start_failure: Quantity,
     crews: int | None,
+    belief: Mapping[str, Any],
 ) -> Addition:
     ledger, members = ledger_of(model), resolve(model, selector)
     running = check_count("running", running)
@@ -78,7 +80,15 @@ def standby(
     states, holding = sets_of(members)
     arguments = {"running": running, "start_failure": start_failure, "crews": crews and chain.crews}
     return Addition(
-        Step("standby", {"name": name, "members": tuple(members), **arguments}),
+        Step(
+            "standby",
+            {
+                "name": name,
+                "members": tuple(members),
+                **arguments,
+                **arguments_for(make_belief("start_failure", belief)),
+            },
+        ),
         [(table_cpd(name, states, chain.chances), Role(Kind.STANDBY, (len(states) - 1,), (0,)))],
         [
             Strike(member, (name,), failing_with(len(own[member]), held))
@@ -88,6 +98,19 @@ def standby(
         shared=max(each[0] for each in own.values()),
         chain=chain,
     )
+
+
+def starts_of(model: PlantNetwork) -> dict[Hashable, Component]:
+    """By group, its failure to start as a component, to be drawn and learnt like one."""
+    return {
+        step["name"]: make_component(
+            step["name"],
+            failure_probability=step["start_failure"],
+            **{key: step[key] for key in BELIEF_KEYS if key in step},
+        )
+        for kind, step in ledger_of(model).steps
+        if kind == "standby" and step["name"] in ledger_of(model).standby
+    }
 
 
 def standby_members(model: PlantNetwork) -> set[str]:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
 from pgmpy.factors.discrete import TabularCPD
@@ -94,24 +94,19 @@ def with_reliability(
 
 
 def with_assets(recipe: Recipe, assets: Mapping[str, Component]) -> Recipe:
-    """With other reliability data for these support assets."""
+    """With other reliability data for these support assets, or for these groups' starts."""
 
-    def changed(arguments: dict[str, Any]) -> dict[str, Any]:
-        kept = {
-            key: each
-            for key, each in arguments.items()
-            if key not in (*FIGURES, *BELIEF_KEYS, "modes")
-        }
-        return kept | (short_form(assets[arguments["name"]]) or {})
+    def changed(step: Step) -> Step:
+        kind, arguments = step
+        if kind not in ("support", "standby") or arguments["name"] not in assets:
+            return step
+        data = dict(short_form(assets[arguments["name"]]) or {})
+        if kind == "standby":
+            data["start_failure"] = data.pop("failure_probability")
+        stale = (*FIGURES, *BELIEF_KEYS, "modes")
+        return Step(kind, {key: each for key, each in arguments.items() if key not in stale} | data)
 
-    steps = (
-        Step(
-            kind,
-            changed(arguments) if kind == "support" and arguments["name"] in assets else arguments,
-        )
-        for kind, arguments in recipe.steps
-    )
-    return replace(recipe, steps=tuple(steps))
+    return replace(recipe, steps=tuple(map(changed, recipe.steps)))
 
 
 def _with_spares(
