@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from bnplant.engines.question import Question
-from bnplant.errors import ImpossibleEvidenceError, InputError, unknown
+from bnplant.errors import ImpossibleEvidenceError, InputError, SamplingError, unknown
 from bnplant.explorer.case import FORCED, READING, SEEN, TARGET, Case, Entry, text_of
 from bnplant.explorer.typed_flows import typed_reading, typed_target
 from bnplant.inference.plant_inference import InferenceOptions, PlantInference, session_of
@@ -65,6 +65,8 @@ class Situations:
                 trial.infer.failure_probability(trial.evidence, do=trial.do)
             except ImpossibleEvidenceError:
                 case = rest
+            except SamplingError:
+                continue  # The rest may be possible, so this entry stays.
         return tuple(each for each in case if each.kind != TARGET)
 
     def _state(self, entry: Entry) -> tuple[Hashable, Any]:

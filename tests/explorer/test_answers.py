@@ -71,3 +71,11 @@ def test_maintenance_that_clashes_and_what_surely_follows():
 
 def test_a_short_table_says_that_there_is_more():
     assert answer(pool_model(6, 0.4), "inspections")["note"].endswith("The first 4 of 6.")
+
+
+def test_a_conflict_is_named_where_the_sampler_cannot_settle_every_part_of_it():
+    model = pool_model(1, 0.1)
+    model.add_support("power", "P0", 0.1)
+    case = case_of([("seen:P0", "working"), ("seen:power", "failed"), ("seen:system", "working")])
+    found = Answers(model, {"method": "sampling", "samples": 5000, "seed": 1}).answer("risk", case)
+    assert found["conflict"] == ["seen:P0", "seen:power"]
