@@ -100,6 +100,11 @@ class Estimate:
             )
         return replace(self, value=value, low=low, high=high, proven=None)
 
+    def excess_over(self, other: Self) -> Table:
+        """How far it is above the other, if at all: as the value, its low and its high."""
+        steps = [self.value - other.value, self.low - other.high, self.high - other.low]
+        return np.clip(steps, 0, None)
+
     def at(self, index: int | slice | tuple[int, ...]) -> Self:
         return self.mapped(lambda table: table[index])
 

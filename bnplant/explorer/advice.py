@@ -11,6 +11,7 @@ import pandas as pd
 from bnplant.errors import ImpossibleEvidenceError, silenced, warn
 from bnplant.explorer.situation import Situation
 from bnplant.inference.importance_table import ranked
+from bnplant.inference.results import Probability
 from bnplant.network.cpds import system_cpd
 from bnplant.network.modes_apart import items_of
 from bnplant.network.plant_network import briefly
@@ -22,8 +23,7 @@ ROUGH = {"sampling": "Sampled, so not exact.", "bounds": "Rounded, so not exact.
 _ROWS = 4
 
 
-def causes(now: Situation) -> Answer:
-    risk = now.infer.failure_probability(now.evidence, do=now.do)
+def causes(now: Situation, risk: Probability) -> Answer:
     table = likely_causes(now.session, now.question, is_missed=risk > 0)
     rows = [
         (owner, name, percent(chance), percent(usual))
@@ -34,10 +34,10 @@ def causes(now: Situation) -> Answer:
     return _table(now, ["Cause", "Chance", "Usually"], rows, note + _more(table), table)
 
 
-def inspections(now: Situation) -> Answer:
+def inspections(now: Situation, risk: Probability) -> Answer:
     if items_of(now.model, system_cpd(now.model)).keys() <= now.evidence.keys() | now.do.keys():
         return {"note": "Everything has been seen."}
-    if not now.infer.failure_probability(now.evidence, do=now.do).high:
+    if not risk.high:
         return {"note": "The target is surely met."}
     table = now.infer.inspections(now.evidence, do=now.do)
     columns, about = {"p_faulty": "Faulty"}, "the cause"
@@ -52,11 +52,10 @@ def inspections(now: Situation) -> Answer:
     return _table(now, ["Item", *columns.values()], rows, note + _more(best), table)
 
 
-def repairs(now: Situation, importance: Callable[[], pd.DataFrame]) -> Answer:
+def repairs(now: Situation, risk: Probability, importance: Callable[[], pd.DataFrame]) -> Answer:
     """A plan once a miss is likelier than not; until then, single repairs."""
-    risk = now.infer.failure_probability(now.evidence, do=now.do)
     if risk > 0.5:
-        return _repair_plan(now)
+        return _repair_plan(now, risk)
     table = importance()
     gains = table["repair_gain"].drop(list(now.do), errors="ignore")
     best = ranked(gains[gains > 0])
@@ -67,11 +66,11 @@ def repairs(now: Situation, importance: Callable[[], pd.DataFrame]) -> Answer:
     return _table(now, ["Item", "Risk falls to"], rows, note + _more(best), table)
 
 
-def _repair_plan(now: Situation) -> Answer:
+def _repair_plan(now: Situation, risk: Probability) -> Answer:
     with silenced() as warnings:
         plan, header = now.infer.repair_plan(now.evidence, do=now.do), ["Item", "Target then met"]
     if plan.empty:
-        return _returns(now, plan)
+        return _returns(now, risk, plan)
     for warning in warnings:
         warn(warning)
     rows = [[each.repair, each.repair, percent(each.p_working)] for each in plan.itertuples()]
@@ -82,14 +81,13 @@ def _repair_plan(now: Situation) -> Answer:
     return _table(now, header, rows, f"In this order.{doubt}", plan)
 
 
-def _returns(now: Situation, plan: pd.DataFrame) -> Answer:
+def _returns(now: Situation, risk: Probability, plan: pd.DataFrame) -> Answer:
     """Where no repair helps, ending a job of maintenance may."""
     risks = {}
     for name in now.do:
         with suppress(ImpossibleEvidenceError):
             others = {other: state for other, state in now.do.items() if other != name}
             risks[name] = now.infer.failure_probability(now.evidence, do=others)
-    risk = now.infer.failure_probability(now.evidence, do=now.do)
     rows = [
         (name, name, percent(risks[name]))
         for name in sorted(risks, key=risks.__getitem__)

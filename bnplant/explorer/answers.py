@@ -48,10 +48,10 @@ class Answers:
             "risk": self._risk,
             "flow": self._flow,
             "availability": self._availability,
-            "causes": lambda case: advice.causes(self._situations.of(case)),
-            "inspections": lambda case: advice.inspections(self._situations.of(case)),
-            "repairs": lambda case: advice.repairs(
-                self._situations.of(case), partial(self._importance, case)
+            "causes": partial(self._advice, advice.causes),
+            "inspections": partial(self._advice, advice.inspections),
+            "repairs": lambda case: self._advice(
+                partial(advice.repairs, importance=partial(self._importance, case)), case
             ),
         }
         self.answer = lru_cache(_ANSWERS_KEPT)(self._answer)
@@ -97,6 +97,11 @@ class Answers:
     def _availability(self, case: Case) -> Answer:
         now = self._situations.of(case)
         return _figure(now.infer.availability(now.evidence, do=now.do))
+
+    def _advice(self, advise: Callable[[Situation, Probability], Answer], case: Case) -> Answer:
+        """On the risk that the page already shows, which may have taken seconds to sample."""
+        risk = self.answer("risk", case)
+        return advise(self._situations.of(case), risk["value"]) if "value" in risk else risk
 
     def _colours(self, colouring: str, case: Case) -> Answer:
         if colouring == POSTERIOR:
@@ -189,7 +194,7 @@ def _figure(found: Probability, remark: str = "") -> Answer:
         doubts.append(f"by quadrature, within about {percent(found.quadrature)}")
     is_unseen = found.samples and not found
     return {
-        "value": found.value,
+        "value": found,
         "text": f"below {percent(found.high)}" if is_unseen else percent(found),
         "note": "; ".join(filter(None, [remark, "; ".join(filter(None, doubts)) or "exact"])),
     }

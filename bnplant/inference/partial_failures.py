@@ -85,5 +85,4 @@ def _pivotal(session: Session, question: Question, name: Hashable) -> Table:
         )
         for state in (_WORST_MODE, variable.size - 1)
     )
-    steps = [worst.value - best.value, worst.low - best.high, worst.high - best.low]
-    return np.clip(steps, 0, 1)
+    return worst.excess_over(best)

@@ -133,6 +133,10 @@ def modes_of(component: Component) -> tuple[Mode, ...]:
     return component.modes or (own,)
 
 
+def stopping_modes(component: Component) -> list[Mode]:
+    return [mode for mode in modes_of(component) if not mode.fraction]
+
+
 def rate_of(mode: Mode) -> float | None:
     """How often it strikes while it is not active; None if it has only a probability."""
     return mode.failure_rate if mode.mtbf is None else 1 / mode.mtbf
@@ -218,19 +222,19 @@ def at_age(component: Component, age: float) -> Component:
     """As it is at that time, having been new at time 0. Its rates stay."""
     return with_modes(
         component,
-        (replace(mode, probability=chance_after(mode, age)) for mode in modes_of(component)),
+        (replace(mode, probability=_chance_at(mode, age)) for mode in modes_of(component)),
     )
 
 
-def chance_after(mode: Mode, time: float, *, is_active: bool = False) -> float:
-    """That the mode is active this long after a moment at which it was, or was not."""
+def _chance_at(mode: Mode, time: float) -> float:
+    """That the mode is active this long after a moment at which it was not."""
     rate = rate_of(mode)
     if rate is None or mode.mttr == 0:
         return mode.probability
     settling = rate + (1 / mode.mttr if mode.mttr else 0)
     if settling == 0:
-        return float(is_active)
-    return rate / settling * -math.expm1(-settling * time) + is_active * math.exp(-settling * time)
+        return 0.0
+    return rate / settling * -math.expm1(-settling * time)
 
 
 def given(data: Data) -> dict[str, Any]:

@@ -172,5 +172,4 @@ def _while_it_holds(
     question, system = question.with_variables(copies), engine.system
     moved = with_inputs(question, system, inputs)
     before, after = (engine.joint(each, [still, system]).at((0, 0)) for each in (question, moved))
-    steps = [after.value - before.value, after.low - before.high, after.high - before.low]
-    return fastest * np.clip(steps, 0, None), after
+    return fastest * after.excess_over(before), after

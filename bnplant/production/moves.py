@@ -12,7 +12,7 @@ from bnplant.engines.algebra import Indexes, Table
 from bnplant.engines.roles import INTERNAL, Kind
 from bnplant.network.modes_apart import UnitOf
 from bnplant.network.root_causes import event_hazards
-from bnplant.plant.reliability import mean_repair_time, modes_of
+from bnplant.plant.reliability import mean_repair_time, stopping_modes
 from bnplant.production.cause_network import Cause, CauseNetwork
 from bnplant.production.wiring import Wiring
 
@@ -52,10 +52,7 @@ def moves_of(network: CauseNetwork, cause: Cause) -> Moves | None:
             (hazards > 0)[:, np.newaxis] & (states[:, np.newaxis] & ~states > 0)
         )
         after, hazards = before | events, hazards[events]
-        data = [
-            [mode for mode in modes_of(network.items[each]) if not mode.fraction]
-            for each in cause.victims
-        ]
+        data = [stopping_modes(network.items[each]) for each in cause.victims]
     elif cause.data and chances[1:].any():
         before, after = states[1:], np.full(len(states) - 1, active[0])
         hazards, data = (

@@ -13,7 +13,7 @@ from bnplant.network.causes.selectors import Selector, resolve, warn_of_escapes
 from bnplant.network.cpds import system_cpd
 from bnplant.network.ledger import Step
 from bnplant.network.modes_apart import items_of
-from bnplant.plant.reliability import mean_repair_time, modes_of
+from bnplant.plant.reliability import mean_repair_time, stopping_modes
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -43,8 +43,7 @@ def _warn_of_slower_repairs(model: PlantNetwork, source: str, targets: list[str]
     times = {
         name: mean_repair_time(modes)
         for name in (source, *targets)
-        if name in items
-        and (modes := [each for each in modes_of(items[name]) if each.mttr and not each.fraction])
+        if name in items and (modes := [each for each in stopping_modes(items[name]) if each.mttr])
     }
     if slower := [name for name in times if times[name] > times.get(source, math.inf)]:
         warn(

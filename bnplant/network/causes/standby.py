@@ -28,7 +28,12 @@ from bnplant.plant.access import derived_from, governed_by
 from bnplant.plant.basis import Quantity, as_share
 from bnplant.plant.beliefs import BELIEF_KEYS, arguments_for, make_belief
 from bnplant.plant.elements import Component, Mode
-from bnplant.plant.reliability import make_component, mean_repair_time, modes_of, rate_of
+from bnplant.plant.reliability import (
+    make_component,
+    mean_repair_time,
+    rate_of,
+    stopping_modes,
+)
 
 if TYPE_CHECKING:
     from bnplant.network.plant_network import PlantNetwork
@@ -62,7 +67,7 @@ def standby(
             raise InputError(f"{member} is already in the standby group {other!r}")
     items = [item_of(model, member) for member in members]
     own = {member: own_probabilities(model, member) for member in members}
-    modes = [[mode for mode in modes_of(item) if not mode.fraction] for item in items]
+    modes = list(map(stopping_modes, items))
     missions = _missions(members, modes)
     chain = StandbyChain(
         tuple(members),

@@ -53,8 +53,8 @@ def support(
             Strike(target, (name,), support_table(len(states_of(model, target)), 1)[:, -1])
         )
     warn_of_escapes(model, [dependants])
-    for doubt in () if ledger.replaying else doubts_of_data([asset], model.plant.time_unit):
-        warn(doubt.replace("component", "support asset", 1))
+    if not ledger.replaying:
+        warn_of_asset(asset, model.plant)
     now = asset if ledger.age is None else at_age(asset, ledger.age)
     return Addition(
         Step("support", {"name": name, "dependants": dependants, **data, "depends_on": depends_on}),
@@ -67,6 +67,11 @@ def support(
         strikes,
         asset=now,
     )
+
+
+def warn_of_asset(asset: Component, plant: Plant) -> None:
+    for doubt in doubts_of_data([asset], plant.time_unit):
+        warn(doubt.replace("component", "support asset", 1))
 
 
 def stopped_by(model: PlantNetwork, lost: Collection[str]) -> list[str]:

@@ -15,6 +15,7 @@ from pgmpy.factors.discrete import TabularCPD
 from bnplant.engines.roles import Kind
 from bnplant.errors import InputError, UnsupportedError, errors_in, listing, silenced, warn
 from bnplant.network.causes.chains import chain_of, copy_causes, direct_causes
+from bnplant.network.causes.supports import warn_of_asset
 from bnplant.network.cpds import FlowCPD, SystemCPD, check_standard, follows_plant, system_cpd
 from bnplant.network.ledger import Step, ledger_of
 from bnplant.network.recipe.removal import without_components
@@ -22,7 +23,6 @@ from bnplant.network.recipe.replay import Recipe, build, rebuilt, recipe_of, sta
 from bnplant.network.tableless_network import store_cpd
 from bnplant.plant.access import component_of, governed_by, history_of, is_same_layout, target_of
 from bnplant.plant.beliefs import BELIEF_KEYS
-from bnplant.plant.doubts import doubts_of_data
 from bnplant.plant.edits import rerated
 from bnplant.plant.elements import Component, Node, Pipe
 from bnplant.plant.plant import Plant
@@ -88,8 +88,7 @@ def with_reliability(
     recipe, changed = recipe_of(model), rerated(asset, mode, figures, model.plant)
     if chain_of(model, name)[-1] in {cpd.variable for cpd in recipe.replaced}:
         warn(f"the new data of {name!r} have no effect, because its CPD was set by hand")
-    for doubt in doubts_of_data([changed], model.plant.time_unit):
-        warn(doubt.replace("component", "support asset", 1))
+    warn_of_asset(changed, model.plant)
     return rebuilt(model, with_assets(recipe, {name: changed}))
 
 
