@@ -6,7 +6,7 @@ from bnplant.errors import InputError
 from bnplant.io.logs.columns import LOG
 from bnplant.io.logs.reader import log_in
 from bnplant.io.series import Source, rows_in, sheet_in
-from bnplant.io.tables.columns import aliases
+from bnplant.io.tables.columns import TAG_HEADERS, aliases
 from bnplant.io.tables.rows import Row
 from bnplant.io.tables.sheets import ROWS_ABOVE_HEADER, Layout, Sheet, recognised, split_header
 from bnplant.io.tables.table import Table, cell_at
@@ -21,7 +21,7 @@ RECORDS = Layout(
     ("failures",),
     ("component", "type", "mode", *_RUNNING, "demands", "repairs", "repair_hours"),
     aliases(
-        component="tag, tag no, equipment, equipment tag, equipment id, node, item, id, name",
+        component=f"tag, {TAG_HEADERS}, equipment, node, item, id, name",
         type="equipment type, equipment class",
         mode="failure mode",
         failures="number of failures, no of failures, failure count, trips",

@@ -187,3 +187,9 @@ def test_periods_add_up_wherever_they_are_cut(model, tmp_path, cut):
 def test_what_is_doubtful_is_said(model, tmp_path, text, period, message, counts):
     with pytest.warns(bp.BnplantWarning, match=message):
         assert counted(model, tmp_path, f"tag,{text}", **period) == pytest.approx(counts)
+
+
+@pytest.mark.parametrize("header", ["Tag number", "Equipment No.", "Asset ID"])
+def test_a_tag_may_be_headed_as_in_the_workbook(model, tmp_path, header):
+    log, counts = f"{header},failed,repaired\nP0,500,510\n", f"{header},failures,hours\nP0,1,500\n"
+    assert counted(model, tmp_path, log, start=0)[0] == counted(model, tmp_path, counts)[0] == 1

@@ -7,7 +7,7 @@ from itertools import product
 
 from bnplant.errors import InputError, listing
 from bnplant.io.logs.names import WORDS
-from bnplant.io.tables.columns import aliases
+from bnplant.io.tables.columns import TAG_HEADERS, aliases
 from bnplant.io.tables.sheets import Layout, squash
 from bnplant.io.tables.table import Table, cell_at
 from bnplant.learning.logs import Word
@@ -41,8 +41,7 @@ LOG = Layout(
         if not (stem in ("down", "up") and part)  # "Down time" is a duration.
     }
     | aliases(
-        node="component, tag, tag no, equipment, equipment tag, equipment id, asset, item, id, "
-        "sensor",
+        node=f"component, tag, {TAG_HEADERS}, equipment, asset, item, id, sensor",
         time="timestamp, date time, date and time, when, event time",
         date="day, event date",
         state="status, event, condition, value, kind",

@@ -68,8 +68,9 @@ def aliases(**names: str) -> dict[str, str]:
     return {alias: column for column, each in names.items() for alias in each.split(", ")}
 
 
+TAG_HEADERS = "tag no, tag number, equipment tag, equipment id, equipment no, asset id"
 _NAMING = aliases(
-    id="tag, name, tag no, tag number, equipment tag, equipment id, equipment no, asset id",
+    id=f"tag, name, {TAG_HEADERS}",
     description="service, equipment description",
 )
 _RELIABILITY_ALIASES = _NAMING | aliases(
